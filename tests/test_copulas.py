@@ -114,8 +114,8 @@ def test_tau_and_rho_match_integrals_of_the_conditionals(copula):
 def test_derivatives_of_the_log_density(copula):
     u, at = inner_points(copula.dim), np.array(copula._handle.parameters)
     gradient = np.column_stack([slope(copula.logpdf, u, j) for j in range(copula.dim)])
-    assert_allclose(copula._gradient(u), gradient, rtol=1e-6, atol=1e-6)
-    score = copula._score(u)
+    assert_allclose(copula._handle.log_pdf_gradient(u, JOB), gradient, rtol=1e-6, atol=1e-6)
+    score = copula._handle.score(u, JOB)
     for k in range(len(at)):
         first = slope(lambda at: copula._with_parameters(at).logpdf(u), at, k)
         assert_allclose(score[:, k], first, rtol=1e-6, atol=1e-6)
@@ -128,7 +128,7 @@ def test_second_derivatives_of_the_log_density(copula):
     u, at = inner_points(copula.dim), np.array(copula._handle.parameters)
     hessian, (rows, columns) = copula._handle.hessian(u, JOB), np.triu_indices(len(at))
     for k in range(len(at)):
-        second = slope(lambda at: copula._with_parameters(at)._score(u), at, k, 1e-4)
+        second = slope(lambda at: copula._with_parameters(at)._handle.score(u, JOB), at, k, 1e-4)
         assert_allclose(hessian[:, rows == k], second[:, columns[rows == k]], rtol=1e-4, atol=1e-4)
 
 
@@ -138,7 +138,7 @@ def test_score_is_smooth_at_independence(family, dim):
     u, copula = inner_points(dim), family.from_tau(0, dim=dim)
     near = family(copula.theta + 1e-8, dim=dim)
     assert_allclose(copula.logpdf(u), 0, atol=1e-12)
-    assert_allclose(copula._score(u)[:, 0], near.logpdf(u) / 1e-8, rtol=1e-3, atol=1e-5)
+    assert_allclose(copula._handle.score(u, JOB)[:, 0], near.logpdf(u) / 1e-8, rtol=1e-3, atol=1e-5)
     assert_allclose(copula.rosenblatt(u), u, rtol=1e-11)
     assert stats.kstest(copula.sample(500, rng=0).ravel(), "uniform").pvalue > 1e-3
 

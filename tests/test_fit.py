@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import rankdata
 
-from copulars import copulas, fit
+from copulars import _core, copulas, fit
 
 RHO = np.array([[1, 0.6, -0.2], [0.6, 1, 0.3], [-0.2, 0.3, 1]])
 TRUTHS = [
@@ -42,7 +42,7 @@ def flat(values):
 def assert_is_a_maximum(result, x):
     u, at = rankdata(x, axis=0) / (len(x) + 1), flat(result.params)
     assert result.loglik == pytest.approx(result.copula.logpdf(u).sum())
-    score = result.copula._score(u)
+    score = result.copula._handle.score(u, _core.Job(1))
     assert_allclose(score.sum(axis=0) / np.linalg.norm(score, axis=0), 0, atol=1e-3)
     assert result.copula._with_parameters(at * 0.99).logpdf(u).sum() < result.loglik
 

@@ -28,6 +28,11 @@ def warn(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
+def too_many_failed(n_failed: int, total: int) -> bool:
+    """Whether so many simulations failed that the user must be warned."""
+    return n_failed > _MOST_FAILED_SHARE * total
+
+
 def proper_pvalues(pvalues: ArrayLike) -> Floats:
     """In (0, 1], even where a tail underflows or a sum rounds up."""
     return np.clip(np.asarray(pvalues, dtype=np.float64), sys.float_info.min, 1.0)
@@ -91,7 +96,7 @@ def resampling_fields(
     """Also warns if more than 1% of the resamples failed."""
     n_failed = calibration.n_failed
     n_resamples = len(calibration.replicates) + n_failed
-    if n_failed > _MOST_FAILED_SHARE * n_resamples:
+    if too_many_failed(n_failed, n_resamples):
         failure = (
             f"{n_failed:,} of {n_resamples:,} resamples failed and were left out, "
             "so the p-value may be off; the sample is small or nearly degenerate."
@@ -103,6 +108,24 @@ def resampling_fields(
         "n_failed": n_failed,
         "seed": seed if n_resamples else None,
         "notes": tuple(notes),
+    }
+
+
+def resampled_test_fields(
+    descriptions: Mapping[str, str],
+    sample: Sample,
+    calibration: _core.Calibration,
+    seed: int,
+    notes: Sequence[str] = (),
+) -> dict[str, Any]:
+    """For a test whose statistics reject when large. The first description is the headline."""
+    components = make_components(
+        descriptions, calibration.observed, calibration.upper_pvalues, calibration.replicates
+    )
+    return {
+        **headline_fields(components, next(iter(components))),
+        **sample_fields(sample),
+        **resampling_fields(calibration, seed, notes),
     }
 
 

@@ -185,6 +185,9 @@ def flattened(params: Mapping[str, Value], labels: tuple[str, ...]) -> dict[str,
         if np.ndim(value) == 2:
             for i, j in combinations(range(len(labels)), 2):
                 flat[f"{name}[{labels[i]}, {labels[j]}]"] = float(value[i, j])
+        elif name == "coefficients":  # one for each Hermite polynomial, not for each column
+            terms = (f"c{degree - j}{j}" for degree in (3, 4) for j in range(degree + 1))
+            flat |= dict(zip(terms, value.tolist(), strict=True))
         elif np.ndim(value) == 1:
             flat |= {f"{name}[{label}]": float(v) for label, v in zip(labels, value, strict=True)}
         else:

@@ -3,7 +3,9 @@
 from typing import ClassVar, Literal
 
 from copulars import _core
-from copulars._calibration import headline_fields, make_components, resampling_fields, sample_fields
+from copulars._calibration import (
+    resampled_test_fields,
+)
 from copulars._family_tests import FamilyTestResult, fit_fields
 from copulars._fit import ESTIMATORS
 from copulars._input import naming_columns, read_sample
@@ -111,16 +113,10 @@ def gof_test(
             sample.values, chosen, statistic, estimator, method, (count, seed), job
         )
     fields, notes = fit_fields(sample, chosen, estimator)
-    components = make_components(
-        {statistic: STATISTICS[statistic]},
-        calibration.observed,
-        calibration.upper_pvalues,
-        calibration.replicates,
-    )
     return GofResult(
         method=method,
         **fields,
-        **headline_fields(components, statistic),
-        **sample_fields(sample),
-        **resampling_fields(calibration, seed, notes),
+        **resampled_test_fields(
+            {statistic: STATISTICS[statistic]}, sample, calibration, seed, notes
+        ),
     )

@@ -3,18 +3,20 @@
 from typing import ClassVar
 
 from copulars import _core
-from copulars._calibration import headline_fields, make_components, resampling_fields, sample_fields
+from copulars._calibration import (
+    resampled_test_fields,
+)
 from copulars._input import naming_columns, read_sample
 from copulars._options import NanPolicy, Progress, Rng, check_resamples, resolve_seed, running
 from copulars._results import HypothesisResult, result_class
 from copulars._summary import LEVEL
 
-_DESCRIPTIONS = {
+DESCRIPTIONS = {
     "cvm": "dependence of any shape",
     "correlation": "columns that rise or fall with each other",
     "volatility": "extremes in one column that go with, or avoid, extremes in another",
 }
-_MAX_COLUMNS = 100
+MAX_COLUMNS = 100
 
 
 @result_class
@@ -80,15 +82,9 @@ def independence_test(
     0.001
     """
     count, seed = check_resamples(n_resamples), resolve_seed(rng)
-    sample = read_sample(x, nan_policy=nan_policy, max_columns=_MAX_COLUMNS)
+    sample = read_sample(x, nan_policy=nan_policy, max_columns=MAX_COLUMNS)
     with naming_columns(sample.labels), running(workers, progress, "independence_test") as job:
         calibration = _core.gof.independence_test(sample.values, (count, seed), job)
-    components = make_components(
-        _DESCRIPTIONS, calibration.observed, calibration.upper_pvalues, calibration.replicates
-    )
     return IndependenceResult(
-        method="permutation",
-        **headline_fields(components, "cvm"),
-        **sample_fields(sample),
-        **resampling_fields(calibration, seed),
+        method="permutation", **resampled_test_fields(DESCRIPTIONS, sample, calibration, seed)
     )

@@ -28,3 +28,8 @@ def bandwidth(hac: Hac, lags: int | None, n_dates: int, n_columns: int) -> int:
         # Keep to cosines so slow that a moving sum of lags + 1 dates hardly damps them.
         terms = min(terms, max(n_dates // (2 * (lags + 1)), n_columns + 1))
     return min(terms, n_dates - 1)
+
+
+def error_df(hac: str, width: int) -> float:
+    """Of the t law of a mean over its long-run standard error. Bartlett's is all but normal."""
+    return width if hac == "cosine" else 1e12

@@ -5,7 +5,9 @@ from typing import Any, ClassVar, Literal, TypeAlias
 import numpy as np
 
 from copulars import _core
-from copulars._calibration import headline_fields, make_components, resampling_fields, sample_fields
+from copulars._calibration import (
+    resampled_test_fields,
+)
 from copulars._columns import Floats
 from copulars._input import Sample, naming_columns, read_sample
 from copulars._method import check_method, replicate_seconds, resample_count
@@ -131,13 +133,8 @@ def normality_test(
     test = _core.power.Test.normality(bhep)
     with naming_columns(sample.labels), running(workers, progress, "normality test") as job:
         calibration = _core.normality.calibrate(test, values, on_ranks, count, seed, job)
-    components = make_components(
-        describe(bhep), calibration.observed, calibration.upper_pvalues, calibration.replicates
-    )
     return NormalityResult(
-        **headline_fields(components, next(iter(components))),
-        **sample_fields(sample),
-        **resampling_fields(calibration, seed),
+        **resampled_test_fields(describe(bhep), sample, calibration, seed),
         method="bootstrap",
         margins=margins,
     )

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from copulars._table import Table, table_html, table_text
-from copulars._text import format_pvalue, printable
+from copulars._text import p_equals, printable
 
 LEVEL = 0.05
 _WIDTH = 88
@@ -46,9 +46,7 @@ class Summary:
 def decision(subject: str, pvalue: float) -> str:
     """The verdict's first sentence, such as "A Gaussian copula is rejected at the 5% level"."""
     outcome = "rejected" if pvalue <= LEVEL else "not rejected"
-    shown = format_pvalue(pvalue)
-    relation = f"< {shown[1:]}" if shown.startswith("<") else f"= {shown}"
-    return f"{subject} is {outcome} at the {LEVEL:.0%} level (p {relation})."
+    return f"{subject} is {outcome} at the {LEVEL:.0%} level ({p_equals(pvalue)})."
 
 
 def escaped(text: str) -> str:

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars import _core
-from copulars._calibration import headline_fields, make_components, resampling_fields, sample_fields
+from copulars._calibration import (
+    resampled_test_fields,
+)
 from copulars._corners import tail_rows
 from copulars._input import naming_columns, read_sample
 from copulars._options import (
@@ -24,7 +26,7 @@ _DESCRIPTIONS = {
     "radial": "joint lows that differ from joint highs",
     "exchange": "a copula that changes when two columns swap",
 }
-_MAX_COLUMNS = {"radial": 50, "exchange": 20}
+MAX_COLUMNS = {"radial": 50, "exchange": 20}
 
 
 @result_class
@@ -106,24 +108,16 @@ def symmetry_test(
     """
     check_choice("kind", kind, tuple(_DESCRIPTIONS))
     count, seed = check_resamples(n_resamples), resolve_seed(rng)
-    sample = read_sample(x, nan_policy=nan_policy, max_columns=_MAX_COLUMNS[kind])
+    sample = read_sample(x, nan_policy=nan_policy, max_columns=MAX_COLUMNS[kind])
     with naming_columns(sample.labels), running(workers, progress, "symmetry_test") as job:
         calibration = _core.gof.symmetry_test(sample.values, kind, (count, seed), job)
-    components = make_components(
-        {kind: _DESCRIPTIONS[kind]},
-        calibration.observed,
-        calibration.upper_pvalues,
-        calibration.replicates,
-    )
     lower_tail, upper_tail = map(_joint_share, tail_rows(sample))
     return SymmetryResult(
         method="randomization",
         kind=kind,
         lower_tail=lower_tail,
         upper_tail=upper_tail,
-        **headline_fields(components, kind),
-        **sample_fields(sample),
-        **resampling_fields(calibration, seed),
+        **resampled_test_fields({kind: _DESCRIPTIONS[kind]}, sample, calibration, seed),
     )
 
 

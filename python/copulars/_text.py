@@ -49,6 +49,11 @@ def format_pvalue(pvalue: float) -> str:
     return f"{pvalue:.4f}" if pvalue >= 1e-4 else f"{pvalue:.1e}"
 
 
+def p_equals(pvalue: float) -> str:
+    shown = format_pvalue(pvalue)
+    return f"p < {shown[1:]}" if shown.startswith("<") else f"p = {shown}"
+
+
 def format_cell(value: object) -> str:
     if value is None:
         return "-"

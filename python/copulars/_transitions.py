@@ -71,7 +71,7 @@ def transition_matrix(
     if isinstance(copula, Copula):
         _check_pair(copula.dim)
         grid = np.stack(np.meshgrid(*cuts, indexing="ij"), axis=-1)
-        return _from_cdf(copula.cdf(grid, workers=1), *cuts)
+        return transitions_from_cdf(copula.cdf(grid, workers=1), *cuts)
     if isinstance(copula, Result | str | type | None):
         raise TypeError(
             "copula must be a copula, such as fit_indirect(...).copula, or data, "
@@ -93,7 +93,7 @@ def transition_matrix(
     total = np.zeros((len(cuts[0]), len(cuts[1])))
     for section in usable:
         total += _empirical_cdf(complete_section(panel, panel.sections, int(section)), *cuts)
-    return _from_cdf(total / len(usable), *cuts)
+    return transitions_from_cdf(total / len(usable), *cuts)
 
 
 def positions(
@@ -174,9 +174,8 @@ def uniform_ranks(values: Floats) -> Floats:
     """Average rank / (n + 1) of values without gaps."""
     if len(values) < 2:
         return np.full(len(values), 0.5)
-    return _core.ranks.transform(np.asfortranarray(values[:, np.newaxis]), False, _core.Job(1))[
-        :, 0
-    ]
+    column = np.asfortranarray(values[:, np.newaxis])
+    return _core.ranks.transform(column, False, _core.Job(1))[:, 0]
 
 
 def buckets(ranks: Floats, cuts: Floats) -> NDArray[np.intp]:
@@ -222,7 +221,7 @@ def _read_matrix(matrix: object, n_buckets: int) -> Floats:
     return values
 
 
-def _from_cdf(inner: Floats, signal_cuts: Floats, return_cuts: Floats) -> Floats:
+def transitions_from_cdf(inner: Floats, signal_cuts: Floats, return_cuts: Floats) -> Floats:
     """From the distribution function where the cuts cross. The margins are uniform."""
     cdf = np.zeros((len(signal_cuts) + 2, len(return_cuts) + 2))
     cdf[1:-1, 1:-1], cdf[1:, -1], cdf[-1, 1:-1] = inner, [*signal_cuts, 1], return_cuts

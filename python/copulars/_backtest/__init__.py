@@ -19,6 +19,7 @@ from copulars._options import (
     Progress,
     Rng,
     check_integer,
+    check_number,
     progress_reporter,
     resolve_workers,
 )
@@ -28,7 +29,6 @@ from copulars._panel.summaries import Correlation, Settings
 from copulars._table import FrozenMapping
 from copulars._text import listed, quoted
 from copulars._transitions import RETURN_CUTS, SIGNAL_CUTS, check_trading_cuts
-from copulars.copulas._arguments import check_number
 
 _MAX_DATES = 2**31
 

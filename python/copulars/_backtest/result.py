@@ -10,7 +10,7 @@ from copulars import _core
 from copulars._backtest.walk import STRATEGIES, Plan, Walk
 from copulars._calibration import proper_pvalues
 from copulars._columns import Floats
-from copulars._long_run import bandwidth
+from copulars._long_run import bandwidth, error_df
 from copulars._panel.summaries import Settings
 from copulars._results import Result, result_class
 from copulars._summary import LEVEL, Summary
@@ -144,7 +144,7 @@ def _test_means(series: Floats, settings: Settings) -> dict[str, Floats]:
     # A strategy that never trades has a mean of exactly zero, and no evidence against that.
     with np.errstate(divide="ignore"):
         t = np.divide(means, errors, out=np.zeros_like(means), where=means != 0)
-    pvalues = 2 * stdtr(terms if settings.hac == "cosine" else 1e12, -np.abs(t))
+    pvalues = 2 * stdtr(error_df(settings.hac, terms), -np.abs(t))
     return {"mean": means, "stderr": errors, "tstat": t, "pvalue": proper_pvalues(pvalues)}
 
 

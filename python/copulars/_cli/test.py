@@ -16,11 +16,8 @@ import copulars
 from copulars._cli.file_flags import add_series_flags
 from copulars._cli.output import add_output_flags, add_verdict_flags, emit, verdict_code
 from copulars._cli.parser import CommaList, Parser, UsageError, number, options_for, whole, word
+from copulars._procedures import TESTS
 
-TESTS = (
-    *("score", "hermite", "conditional_covariance", "normality"),
-    *("gof", "information_matrix", "symmetry", "independence"),
-)
 _SHARED_OPTIONS = ("method", "n_resamples", "nan_policy")
 _OWN_OPTIONS = (
     *("margins", "robust_skew", "order", "extended", "alternative", "loading", "bhep"),
@@ -41,7 +38,7 @@ def add_test_flags(parser: Parser, methods: str) -> None:
     add(
         "--test",
         type=word,
-        choices=TESTS,
+        choices=tuple(TESTS),
         default="score",
         metavar="NAME",
         help=f"{', '.join(TESTS)} (default: score)",

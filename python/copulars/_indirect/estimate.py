@@ -1,11 +1,11 @@
 """One fit, from a history of dates to its result."""
 
-import warnings
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from copulars._calibration import too_many_failed, warn
 from copulars._columns import Floats
 from copulars._indirect.errors import (
     Uncertainty,
@@ -36,12 +36,10 @@ def estimate(
     held, free = (coordinate_covariance(model, solution, moments, hold=h) for h in (True, False))
     errors = standard_errors(model, point, held)
     n_failed = int(np.isnan(solution.draws[:, 0]).sum())
-    if n_failed > 0.01 * len(solution.draws):
-        warnings.warn(
+    if too_many_failed(n_failed, len(solution.draws)):
+        warn(
             f"{n_failed:,} of {len(solution.draws):,} simulated cross-sections had perfectly "
-            "dependent ranks and were left out",
-            RuntimeWarning,
-            stacklevel=3,
+            "dependent ranks and were left out"
         )
     return IndirectResult(
         family=family,

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from copulars._columns import Floats
+from copulars._matrices import symmetric_matrix
 from copulars._options import check_choice
 from copulars.copulas import AsymmetricT, Copula, StudentT
 
@@ -64,7 +65,7 @@ class Model:
 
     def start(self, correlations: Floats) -> Floats:
         """A symmetric t with these correlations."""
-        factor = np.linalg.cholesky(correlation_matrix(correlations, self.dim))
+        factor = np.linalg.cholesky(symmetric_matrix(correlations, self.dim))
         unexplained = np.cumsum(factor[:, ::-1] ** 2, axis=1)[:, ::-1]
         columns, rows = np.triu_indices(self.dim, 1)
         partials = factor[rows, columns] / np.sqrt(unexplained[rows, columns])
@@ -97,7 +98,7 @@ class Model:
 
     def copula(self, point: Floats) -> Copula:
         values = self.parameters(point)
-        rho, df = correlation_matrix(values[: self.eta], self.dim), float(values[self.eta])
+        rho, df = symmetric_matrix(values[: self.eta], self.dim), float(values[self.eta])
         if self.is_skewed:
             return AsymmetricT(rho, df, values[self.eta + 1 :])
         return StudentT(rho, df)
@@ -121,13 +122,6 @@ class Model:
         factor[..., 1:] *= np.sqrt(np.cumprod(1 - partials**2, axis=-1))[..., :-1]
         product: Floats = factor @ np.swapaxes(factor, -1, -2)
         return product
-
-
-def correlation_matrix(pairs: Floats, dim: int) -> Floats:
-    matrix = np.eye(dim)
-    rows, columns = np.triu_indices(dim, 1)
-    matrix[rows, columns] = matrix[columns, rows] = pairs
-    return matrix
 
 
 def _outer(vectors: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """The result of indirect inference, and its wording."""
 
-from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import field
 from typing import Any
@@ -9,12 +8,13 @@ import numpy as np
 
 from copulars._fit import flattened
 from copulars._indirect.errors import Uncertainty
+from copulars._options import check_number
+from copulars._panel.result import skip_notes
 from copulars._results import Result, result_class
 from copulars._summary import Summary
 from copulars._table import FrozenMapping, Table
 from copulars._text import counted
 from copulars._transitions import describe_rule, transition_matrix
-from copulars.copulas._arguments import check_number
 from copulars.copulas._base import Copula, Value
 from copulars.copulas._names import family_title
 
@@ -75,8 +75,7 @@ class IndirectResult(Result):
         tables = {"Parameters, with 95% limits": self.conf_int(), "Moments": self.moments}
         if self.groups:
             tables["Groups"] = self._group_table()
-        reasons = Counter(self.skipped["reason"]).most_common()
-        skips = [f"{counted(count, 'date')} skipped: {reason}." for reason, count in reasons]
+        skips = skip_notes(self.skipped)
         title = f"Indirect fit of the {family_title(self.family)}"
         return Summary(title, facts, [self._verdict()], tables, [*skips, *self.notes])
 

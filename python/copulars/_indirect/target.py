@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from copulars import _core
 from copulars._columns import Floats
 from copulars._cross_sections import complete_section
-from copulars._indirect.model import Model, correlation_matrix
+from copulars._indirect.model import Model
+from copulars._matrices import symmetric_matrix
 from copulars._options import check_integer
 from copulars._panel.pooling import skipped_table
 from copulars._panel.sections import Panel, Sections
@@ -114,12 +115,11 @@ class History:
         chosen, dim = self.usable[start:stop], len(self._panel.labels)
         dates, pooled = self.summaries.take(chosen), None
         if self._settings.correlation == "pooled" and len(chosen) > 1:
-            pooled = correlation_matrix(dates.gaussian.mean(axis=0), dim)
+            pooled = symmetric_matrix(dates.gaussian.mean(axis=0), dim)
             whole = self._panel.sections
             sections = Sections(whole.dates[chosen], whole.spans[chosen], whole.rows)
             panel = replace(self._panel, sections=sections)
-            dates = summarise(panel, self._settings, {None: (pooled, pooled)}, self._job).by_group[
-                None
-            ]
+            rescored = summarise(panel, self._settings, {None: (pooled, pooled)}, self._job)
+            dates = rescored.by_group[None]
         shapes = self._shapes.span(start, stop)
         return Target(Model(family, dim), dates, shapes, pooled, self._settings.seed, self._job)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from copulars._calibration import headline_fields, make_components
 from copulars._columns import Floats
 from copulars._json import public_fields
+from copulars._matrices import symmetric_matrix
 from copulars._panel.pooling import date_statistics, skipped_table
 from copulars._panel.summaries import PanelSummaries, Settings, Status, Summaries
 from copulars._results import HypothesisResult, result_class
@@ -89,8 +90,6 @@ def date_result(summaries: PanelSummaries, settings: Settings) -> DateResult:
 def _tested(day: Summaries, labels: Sequence[str], settings: Settings) -> DateResult:
     size, statistics = len(labels), date_statistics(day)[0]
     components = make_components(DESCRIPTIONS, statistics, chi_square_pvalues(statistics, size))
-    upper = np.zeros((size, size))
-    upper[np.triu_indices(size, 1)] = day.gaussian[0]
     return DateResult(
         **headline_fields(components, HEADLINE),
         nobs=int(day.nobs[0]),
@@ -100,6 +99,6 @@ def _tested(day: Summaries, labels: Sequence[str], settings: Settings) -> DateRe
         seed=settings.seed if settings.debias else None,
         notes=("one date's test takes the assets to be independent; the pooled test does not.",),
         date=day.dates[0],
-        correlation=read_only(upper + upper.T + np.eye(size)),
+        correlation=read_only(symmetric_matrix(day.gaussian[0], size)),
         mean_scores=read_only(day.scores[0]),
     )

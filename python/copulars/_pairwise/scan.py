@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._calibration import warn
+from copulars._calibration import too_many_failed, warn
 from copulars._columns import Floats
 from copulars._options import (
     NanPolicy,
@@ -17,6 +17,7 @@ from copulars._options import (
     check_flag,
     check_integer,
     check_resamples,
+    check_share,
     resolve_seed,
 )
 from copulars._pairwise.adjustment import NAMES, adjusted, harshest_factor
@@ -31,12 +32,11 @@ from copulars._pairwise.observation import (
 )
 from copulars._pairwise.result import PairwiseResult
 from copulars._pairwise.tally import Tally
-from copulars._procedures import Procedure, check_share, read_procedure
+from copulars._procedures import Procedure, read_procedure
 from copulars._table import Table
 from copulars._tasks import executing
 from copulars._text import counted, quoted
 
-_MOST_FAILED_SHARE = 0.01
 _SHOWN = 10
 
 
@@ -221,7 +221,7 @@ def _read_tally(tally: Tally, tested: Observations, adjust: str, level: float) -
             f"{counted(n_coarse, 'pair')} lay beyond every resample, yet had too few of them to "
             f"survive the adjustment; n_resamples={needed:.0f} is enough, or test fewer pairs."
         )
-    if tally.n_failed > _MOST_FAILED_SHARE * tally.n_drawn:
+    if too_many_failed(tally.n_failed, tally.n_drawn):
         notes.append(
             f"{tally.n_failed:,} of {tally.n_drawn:,} resamples failed and were left out, so "
             "p-values may be off; some pairs are small or nearly degenerate."

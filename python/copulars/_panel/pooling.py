@@ -11,7 +11,8 @@ import numpy as np
 from copulars import _core
 from copulars._calibration import headline_fields, make_components, proper_pvalues
 from copulars._columns import Floats
-from copulars._long_run import bandwidth
+from copulars._long_run import bandwidth, error_df
+from copulars._matrices import symmetric_matrix
 from copulars._panel.result import PanelResult
 from copulars._panel.summaries import PanelSummaries, Pooled, Settings, Status, Summaries
 from copulars._score_components import (
@@ -37,8 +38,8 @@ def pooled_correlations(summaries: PanelSummaries) -> dict[Hashable, Pooled]:
     size, pooled = len(summaries.labels), {}
     for group, dates in summaries.by_group.items():
         if len((tested := dates.tested()).dates):
-            correlation = _matrix(tested.gaussian.mean(axis=0), size)
-            unshrunk = _matrix((tested.gaussian + tested.shrinkage).mean(axis=0), size)
+            correlation = symmetric_matrix(tested.gaussian.mean(axis=0), size)
+            unshrunk = symmetric_matrix((tested.gaussian + tested.shrinkage).mean(axis=0), size)
             is_possible = np.linalg.eigvalsh(unshrunk)[0] > 1e-9
             pooled[group] = (correlation, unshrunk if is_possible else correlation)
     return pooled
@@ -86,7 +87,7 @@ def pool(summaries: Summaries, labels: Sequence[str], settings: Settings) -> Pan
         n_dates=n_dates,
         options=FrozenMapping({k: v for k, v in vars(settings).items() if k != "seed"}),
         bandwidth=width,
-        correlation=read_only(_matrix(tested.gaussian.mean(axis=0), size)),
+        correlation=read_only(symmetric_matrix(tested.gaussian.mean(axis=0), size)),
         mean_scores=read_only(tested.scores.mean(axis=0)),
         correlations=_correlation_table(tested, labels, settings, width),
         dates=date_table(tested, labels),
@@ -148,15 +149,9 @@ def _correlation_table(
             "second": np.array([second for _, second in pairs] * len(_KINDS), object),
             "estimate": estimates,
             "stderr": errors,
-            "pvalue": proper_pvalues(2 * stdtr(width if settings.hac == "cosine" else 1e12, -size)),
+            "pvalue": proper_pvalues(2 * stdtr(error_df(settings.hac, width), -size)),
         }
     )
-
-
-def _matrix(pairs: Floats, size: int) -> Floats:
-    matrix = np.zeros((size, size))
-    matrix[np.triu_indices(size, 1)] = pairs
-    return matrix + matrix.T + np.eye(size)
 
 
 def _check_enough_dates(n_dates: int, n_columns: int, skipped: Table) -> None:

@@ -80,8 +80,7 @@ class PanelResult(HypothesisResult):
 
     def _summarise(self) -> Summary:
         summary = super()._summarise()
-        reasons = Counter(self.skipped["reason"]).most_common()
-        skips = [f"{counted(count, 'date')} skipped: {reason}." for reason, count in reasons]
+        skips = skip_notes(self.skipped)
         verdict = [*summary.verdict, *self._direction()]
         return replace(summary, verdict=verdict, notes=[*skips, *summary.notes])
 
@@ -95,3 +94,8 @@ class PanelResult(HypothesisResult):
             f"The Gaussian rank correlation is {rho:.4f} (standard error {error:.4f}): "
             f"{reading if pvalue <= LEVEL else 'not clearly different from zero'}."
         ]
+
+
+def skip_notes(skipped: Table) -> list[str]:
+    reasons = Counter(skipped["reason"]).most_common()
+    return [f"{counted(count, 'date')} skipped: {reason}." for reason, count in reasons]

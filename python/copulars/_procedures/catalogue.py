@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars import _gof, _hermite, _normality, _score_components
+from copulars import _gof, _hermite, _independence, _normality, _score_components, _symmetry
 from copulars._calibration import sided_pvalues
 from copulars._columns import Floats
 from copulars._conditional_covariance import hypothesis as covariance
 from copulars._conditional_covariance.limit import heavier_sides
 from copulars._fit import ESTIMATORS
+from copulars._input import MAX_COLUMNS
 from copulars._options import check_choice, check_flag
 from copulars._procedures.procedure import Procedure, Recipe
 from copulars._text import listed
@@ -24,10 +25,9 @@ def read_procedure(test: object, columns: int, options: Mapping[str, Any]) -> Pr
     is_ours = callable(test) and str(getattr(test, "__module__", "")).startswith("copulars.")
     name = getattr(test, "__name__", test) if is_ours else test
     name = name.removesuffix("_test") if isinstance(name, str) else name
-    check_choice("test", name, tuple(_TESTS))
-    describe, most_columns = _TESTS[str(name)]
-    if columns > most_columns:
-        raise ValueError(f"the {name} test takes at most {most_columns} columns, not {columns}")
+    check_choice("test", name, tuple(TESTS))
+    describe, most_columns = TESTS[str(name)]
+    _check_columns(str(name), columns, most_columns)
     known = list(inspect.signature(describe).parameters)[1:]
     for option in options:
         if option not in known:
@@ -36,6 +36,11 @@ def read_procedure(test: object, columns: int, options: Mapping[str, Any]) -> Pr
     procedure = describe(columns, **options)
     procedure.recipe.build()
     return procedure
+
+
+def _check_columns(test: str, columns: int, most: int) -> None:
+    if columns > most:
+        raise ValueError(f"the {test} test takes at most {most} columns, not {columns}")
 
 
 def _score(columns: int, *, margins: str = "ranks", robust_skew: bool = False) -> Procedure:
@@ -187,8 +192,9 @@ def _information_matrix(
     )
 
 
-def _symmetry(columns: int, *, kind: str | None = None) -> Procedure:
-    check_choice("kind", kind, ("radial", "exchange"))
+def _symmetry_test(columns: int, *, kind: str | None = None) -> Procedure:
+    check_choice("kind", kind, tuple(_symmetry.MAX_COLUMNS))
+    _check_columns(f"{kind} symmetry", columns, _symmetry.MAX_COLUMNS[str(kind)])
     return Procedure(
         name="symmetry",
         recipe=Recipe("symmetry", (kind,), 1),
@@ -199,27 +205,28 @@ def _symmetry(columns: int, *, kind: str | None = None) -> Procedure:
     )
 
 
-def _independence(columns: int) -> Procedure:
+def _independence_test(columns: int) -> Procedure:
+    names = tuple(_independence.DESCRIPTIONS)
     return Procedure(
         name="independence",
-        recipe=Recipe("independence", (), 3),
-        components=("cvm", "correlation", "volatility"),
-        headline="cvm",
-        sides=(1, 1, 1),
+        recipe=Recipe("independence", (), len(names)),
+        components=names,
+        headline=names[0],
+        sides=(1,) * len(names),
         subject="independent columns",
         family=("independence", 0, None),
         sharing="untied",
     )
 
 
-_TESTS: dict[str, tuple[Callable[..., Procedure], int]] = {
-    "score": (_score, 2000),
-    "hermite": (_hermite_test, 2000),
+TESTS: dict[str, tuple[Callable[..., Procedure], int]] = {
+    "score": (_score, MAX_COLUMNS),
+    "hermite": (_hermite_test, MAX_COLUMNS),
     "conditional_covariance": (_conditional_covariance, covariance.MAX_COLUMNS),
     "normality": (_normality_test, _normality.MAX_COLUMNS),
     "gof": (_gof_test, _gof.MAX_COLUMNS),
-    "information_matrix": (_information_matrix, 2000),
-    "symmetry": (_symmetry, 20),
-    "independence": (_independence, 100),
+    "information_matrix": (_information_matrix, MAX_COLUMNS),
+    "symmetry": (_symmetry_test, max(_symmetry.MAX_COLUMNS.values())),
+    "independence": (_independence_test, _independence.MAX_COLUMNS),
 }
 """With the most columns that each takes."""

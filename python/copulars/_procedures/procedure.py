@@ -1,6 +1,5 @@
 """What a scan or a study needs to know about a test."""
 
-import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -65,11 +64,3 @@ class Procedure:
                 f"the {self.name} test has no limit to use here; use method='bootstrap'"
             )
         return lambda statistics: proper_pvalues(limit(statistics))
-
-
-def check_share(name: str, value: object, *, allow_zero: bool = False) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number between 0 and 1, not {value!r}")
-    if not (0 < float(value) < 1 or (allow_zero and value == 0)):
-        raise ValueError(f"{name} must lie between 0 and 1, not {value}")
-    return float(value)

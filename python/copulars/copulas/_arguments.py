@@ -1,7 +1,5 @@
 """Checks on parameters and points."""
 
-import numbers
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,16 +8,6 @@ from copulars._input import MAX_COLUMNS
 from copulars._options import check_integer
 
 _ROUNDING = 1e-8
-
-
-def check_number(name: str, value: object) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if not np.isfinite(float(value)):
-        raise ValueError(f"{name} must be finite, not {value}")
-    return float(value)
 
 
 def check_dim(dim: object) -> int:

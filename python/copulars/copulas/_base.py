@@ -134,14 +134,6 @@ class Copula:
         Copula.__init__(other, self.dim, parameters, self.rotation)
         return other
 
-    def _score(self, u: ArrayLike) -> Floats:
-        """d log c / d parameter, with a column for each entry of `_handle.parameters`."""
-        return self._handle.score(read_points(u, self.dim)[0], _SERIAL)
-
-    def _gradient(self, u: ArrayLike) -> Floats:
-        """d log c / d u, with a column for each coordinate."""
-        return self._handle.log_pdf_gradient(read_points(u, self.dim)[0], _SERIAL)
-
     def _at(self, u: ArrayLike, f: Callable[[Floats, _core.Job], Floats], job: _core.Job) -> Value:
         points, shape = read_points(u, self.dim)
         values = f(points, job).reshape(shape)

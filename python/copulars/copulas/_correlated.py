@@ -6,8 +6,10 @@ from typing import ClassVar, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copulars._matrices import symmetric_matrix
+from copulars._options import check_number
 from copulars._table import read_only
-from copulars.copulas._arguments import check_number, correlations, finite_array, per_column
+from copulars.copulas._arguments import correlations, finite_array, per_column
 from copulars.copulas._base import Copula, Value
 
 C = TypeVar("C", bound=Copula)
@@ -26,7 +28,9 @@ class _Correlated(Copula):
 
     def _named(self, values: Sequence[float], diagonal: float = 1.0) -> dict[str, Value]:
         count = self.dim * (self.dim - 1) // 2
-        rho = float(values[0]) if count == 1 else _symmetric(values[:count], self.dim, diagonal)
+        rho: Value = float(values[0])
+        if count > 1:
+            rho = read_only(symmetric_matrix(values[:count], self.dim, diagonal))
         rest = list(map(float, values[count:]))
         named: dict[str, Value] = {"rho": rho, **dict(zip(self._scalars, rest, strict=False))}
         if self._vector:
@@ -244,13 +248,6 @@ class Hermite(_Correlated):
     def from_tau(cls, tau: float, coefficients: ArrayLike) -> Self:
         """The copula with these coefficients and this Kendall's tau."""
         return _matching_tau(lambda rho: cls(rho, coefficients), tau)
-
-
-def _symmetric(values: Sequence[float], dim: int, diagonal: float) -> Value:
-    rows, columns = np.triu_indices(dim, 1)
-    matrix = np.full((dim, dim), diagonal)
-    matrix[rows, columns] = matrix[columns, rows] = values
-    return read_only(matrix)
 
 
 def _rho_at_tau(tau: ArrayLike) -> Value:

@@ -1,8 +1,10 @@
 """Families by name."""
 
 from copulars import _core
+from copulars._options import check_number
 from copulars._text import nearest_hint, quoted
-from copulars.copulas._arguments import check_number, check_rotation
+from copulars.copulas._arguments import check_rotation
+from copulars.copulas._base import Copula
 
 _TITLES = {
     "t": "Student t",
@@ -36,9 +38,10 @@ def resolve_family(
     return _core.families.Family(name, rotation, None if df is None else check_number("df", df))
 
 
-def family_name(family: "_core.families.Family") -> str:
+def family_name(family: "_core.families.Family | Copula") -> str:
     """The name that `resolve_family` takes, with the rotation."""
-    return f"{family.name}_{family.rotation}" if family.rotation else family.name
+    name = family.family if isinstance(family, Copula) else family.name
+    return f"{name}_{family.rotation}" if family.rotation else name
 
 
 def family_title(name: str) -> str:

@@ -1,6 +1,5 @@
 """How a user describes a column's distribution."""
 
-import math
 import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias
@@ -8,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from copulars._columns import labelled_columns
-from copulars._options import check_choice
+from copulars._options import check_choice, check_number
 from copulars._text import counted, listed, nearest_hint, quoted
 
 Setting: TypeAlias = float | str | None
@@ -62,7 +61,7 @@ class Margin:
 
         self._distribution = _resolve(distribution)
         self._is_scipy = isinstance(self._distribution, stats.rv_continuous)
-        self._start = {k: _finite(f"start[{k!r}]", v) for k, v in dict(start or {}).items()}
+        self._start = {k: check_number(f"start[{k!r}]", v) for k, v in dict(start or {}).items()}
         self._settings = self._read_settings(parameters)
         check_choice("regression", regression, ("loc", "scale"))
         self._regression = regression
@@ -156,12 +155,4 @@ def _resolve(distribution: Any) -> Any:
 
 
 def _setting(name: str, value: object) -> Setting:
-    return value if value is None or isinstance(value, str) else _finite(name, value)
-
-
-def _finite(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if not math.isfinite(value):
-        raise ValueError(f"{name} must be finite, not {value}")
-    return float(value)
+    return value if value is None or isinstance(value, str) else check_number(name, value)

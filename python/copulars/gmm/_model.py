@@ -31,7 +31,7 @@ class Model:
     def __init__(self, columns: Sequence[Column], copula: Copula, free: Sequence[int]) -> None:
         self.columns, self.template, self.free = columns, copula, list(free)
         theta = list(dict.fromkeys(name for column in columns for name in column.names))
-        of_copula = _parameter_names(copula, tuple(column.label for column in columns))
+        of_copula = list(flattened(copula.params, tuple(column.label for column in columns)))
         rho = [of_copula[k] for k in free]
         if clash := set(theta) & set(rho):
             raise ValueError(
@@ -81,12 +81,6 @@ class Model:
         """The mean over the margins that share each parameter."""
         indices = np.concatenate(self.indices)
         return np.asarray(np.bincount(indices, np.concatenate(by_column)) / np.bincount(indices))
-
-
-def _parameter_names(copula: Copula, labels: tuple[str, ...]) -> list[str]:
-    if copula.family == "hermite":  # its vector has an entry for each polynomial, not each column
-        return ["rho", *(f"c{degree - j}{j}" for degree in (3, 4) for j in range(degree + 1))]
-    return list(flattened(copula.params, labels))
 
 
 @dataclass

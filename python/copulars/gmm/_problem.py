@@ -11,7 +11,7 @@ from copulars._input import Sample, complete_rows, naming_columns, read_columns,
 from copulars._options import NanPolicy
 from copulars._text import counted, listed, quoted
 from copulars.copulas._base import Copula, from_handle
-from copulars.copulas._names import resolve_family
+from copulars.copulas._names import family_name, resolve_family
 from copulars.gmm._column import NEAREST_TO_EDGE, Column
 from copulars.gmm._margin import Margin, margins_by_column
 from copulars.gmm._model import Model
@@ -119,10 +119,9 @@ def common_fields(sample: Sample, solution: Solution, notes: Sequence[str] = ())
             f"the margin of {names} puts a value beyond its 1e-12 quantile, where the copula's "
             "scores lose accuracy; it needs heavier tails."
         )
-    rotation = f"_{model.template.rotation}" if model.template.rotation else ""
     return {
         **sample_fields(sample),
-        "family": model.template.family + rotation,
+        "family": family_name(model.template),
         "converged": converged,
         "notes": tuple(notes),
     }

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 
 from copulars._calibration import headline_fields, proper_pvalue
-from copulars._clustering import clustering_notes
 from copulars._options import NanPolicy
 from copulars._results import Component, HypothesisResult, result_class
 from copulars._summary import LEVEL, Summary
@@ -128,7 +127,7 @@ def validity_test(
     solution = _estimators.improved_pseudo_likelihood(first) if spare else first
     minimum = _estimators.criterion(solution.point.moments[live], model.weights)[0]
     components = {"joint": _component("joint", sample.nobs * minimum, spare)}
-    notes, converged = clustering_notes(sample), solution.converged
+    notes, converged = list[str](), solution.converged
     if spare and rank < int((~first.pinned[model.owner]).sum()):
         notes.append(
             "the copula's moments are in part combinations of the others, so there is no test of "

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from copulars._extras import require
-from copulars._text import format_cell, format_pvalue, printable
+from copulars._text import format_cell, printable
 
 Axes: TypeAlias = Any
 T = TypeVar("T")
@@ -70,11 +70,6 @@ def column_name(label: str, limit: int = 28) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:.3g}%"
-
-
-def p_equals(pvalue: float) -> str:
-    shown = format_pvalue(pvalue)
-    return f"p < {shown[1:]}" if shown.startswith("<") else f"p = {shown}"
 
 
 def name(ax: Axes, title: str, x: str = "", y: str = "") -> Axes:

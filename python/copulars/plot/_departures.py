@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulars._columns import Floats
-from copulars._transitions import _from_cdf, check_cuts
+from copulars._transitions import check_cuts, transitions_from_cdf
 from copulars.copulas._base import Copula
 from copulars.plot import _canvas
 from copulars.plot._canvas import BLUE, GREY, INK, PALE, Axes
@@ -142,7 +142,7 @@ def _cell_counts(pair: Pair, cuts: Floats) -> tuple[list[Floats], Floats, Floats
     observed = np.bincount(cells[0] * shape[1] + cells[1], minlength=shape[0] * shape[1])
     first, second = (shares[1:-1] for shares in edges)
     cdf = pair.copula.cdf(np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1), workers=1)
-    expected = rows * np.diff(edges[0])[:, np.newaxis] * _from_cdf(cdf, first, second)
+    expected = rows * np.diff(edges[0])[:, np.newaxis] * transitions_from_cdf(cdf, first, second)
     return edges, observed.reshape(shape).astype(np.float64), np.maximum(expected, 1e-9)
 
 

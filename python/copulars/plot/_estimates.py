@@ -4,6 +4,7 @@ import numpy as np
 
 from copulars._compare import Comparison
 from copulars._indirect.result import IndirectResult
+from copulars._long_run import error_df
 from copulars._panel.result import PanelResult
 from copulars._summary import LEVEL
 from copulars.gmm._fit import GmmFitResult
@@ -41,7 +42,7 @@ def groups(result: PanelResult, *, ax: Axes = None) -> Axes:
     largest = sorted(result.groups.items(), key=lambda item: -item[1].nobs)[:MOST_ROWS]
     labels, parts = zip(*sorted(largest, key=lambda item: item[1].correlation[0, 1]), strict=True)
     rho, errors = (np.array([p.correlations[k][0] for p in parts]) for k in ("estimate", "stderr"))
-    df = [part.bandwidth if part.options["hac"] == "cosine" else 1e12 for part in parts]
+    df = [error_df(part.options["hac"], part.bandwidth) for part in parts]
     reach, rejected = errors * stdtrit(df, 0.975), [part.pvalue <= LEVEL for part in parts]
     ax = _canvas.axes(ax)
     ax.axvline(0, color=GREY, linewidth=0.7)

@@ -11,7 +11,7 @@ from copulars._options import check_choice
 from copulars._pairwise.result import PairwiseResult
 from copulars._results import HypothesisResult
 from copulars._summary import LEVEL
-from copulars._text import counted
+from copulars._text import counted, p_equals
 from copulars.plot import _canvas
 from copulars.plot._canvas import GREY, PALE, RED, SKY, Axes
 
@@ -64,7 +64,7 @@ def null_distribution(result: object, component: str | None = None, *, ax: Axes 
         (mark, f"{which}: {observed:.4g}{beyond}"),
     ]
     _canvas.legend(ax, entries, "upper right")
-    title = f"Null distribution of {chosen} ({_canvas.p_equals(part.pvalue)})"
+    title = f"Null distribution of {chosen} ({p_equals(part.pvalue)})"
     return _canvas.name(ax, title, "statistic", "resamples")
 
 

@@ -15,7 +15,7 @@ from copulars._results import Result
 from copulars._text import nearest_hint, quoted
 from copulars.copulas import Gaussian
 from copulars.copulas._base import Copula, check_copula, from_handle
-from copulars.copulas._names import family_title
+from copulars.copulas._names import family_name, family_title
 from copulars.plot._canvas import column_name
 
 Columns: TypeAlias = Sequence[str | int] | None
@@ -123,7 +123,7 @@ def margin_of(copula: Copula, first: int, second: int) -> Copula:
 
 
 def title_of(copula: Copula) -> str:
-    return family_title(f"{copula.family}_{copula.rotation}" if copula.rotation else copula.family)
+    return family_title(family_name(copula))
 
 
 def grid_density(copula: Copula, first: Floats, second: Floats) -> Floats:

@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copulars import _core
 from copulars._blocks import gaussian_ranks, pseudo_observations
 from copulars._columns import Floats
 from copulars._conditional_covariance.hypothesis import read_loading
@@ -28,7 +29,7 @@ _CELLS = 140
 _SHADES = ("#B5D6EE", _canvas.SKY, BLUE)
 _REGIONS = (0.99, 0.9, 0.5)
 _GRID = np.linspace(-4.5, 4.5, 181)
-_TAIL_SHARE = 0.198089616
+_TAIL_SHARE = _core.normality.tail_share
 _SCALES = {"gaussian": "Gaussian rank", "uniform": "rank", "raw": ""}
 
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from copulars._columns import Floats
-from copulars._options import Progress, Rng, resolve_seed
-from copulars._procedures import check_share
+from copulars._options import Progress, Rng, check_share, resolve_seed
 from copulars._table import Table
 from copulars._tasks import executing
 from copulars.copulas import Copula

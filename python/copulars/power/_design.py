@@ -7,19 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from copulars import _core, copulas
-from copulars._calibration import sided_pvalues, warn
+from copulars._calibration import sided_pvalues, too_many_failed, warn
 from copulars._columns import Floats
 from copulars._fit import fit
 from copulars._normality import check_bhep_size
-from copulars._options import check_integer
-from copulars._procedures import Procedure, Recipe, check_share, read_procedure
+from copulars._options import check_integer, check_share
+from copulars._procedures import Procedure, Recipe, read_procedure
 from copulars._tasks import Executor, Task
 from copulars.copulas import Copula
 from copulars.copulas._base import check_copula
 
 MAX_SAMPLE_VALUES = 10_000_000
 _MAX_KEPT_STATISTICS = 25_000_000
-_MOST_FAILED_SHARE = 0.01
 _REMOTE_TASKS = 64
 _NEAREST_NULL_VALUES = 400_000
 
@@ -79,7 +78,7 @@ class Design:
         """Also warns if the test failed on more than 1% of the samples of these runs."""
         total = self.n_samples * len(runs)
         n_failed, notes = total - sum(map(len, runs)), []
-        if n_failed > _MOST_FAILED_SHARE * total:
+        if too_many_failed(n_failed, total):
             notes.append(
                 f"the test failed on {n_failed:,} of {total:,} samples; they are left out."
             )

@@ -8,8 +8,7 @@ import numpy as np
 
 from copulars import _core
 from copulars._columns import Floats
-from copulars._options import check_choice, check_integer
-from copulars._procedures import check_share
+from copulars._options import check_choice, check_integer, check_share
 from copulars._results import result_class
 from copulars._score_components import DESCRIPTIONS, HEADLINE, chi_square_pvalues
 from copulars._summary import Summary

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulars._columns import Floats
-from copulars._options import check_choice
-from copulars._procedures import Recipe, check_share
+from copulars._options import check_choice, check_share
+from copulars._procedures import Recipe
 from copulars._results import Result, result_class
 from copulars._summary import Summary
 from copulars._table import FrozenMapping, Table, read_only

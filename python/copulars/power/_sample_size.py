@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from copulars._options import Progress, Rng, check_choice, check_integer, resolve_seed
-from copulars._procedures import check_share, read_procedure
+from copulars._options import Progress, Rng, check_choice, check_integer, check_share, resolve_seed
+from copulars._procedures import read_procedure
 from copulars._results import result_class
 from copulars._summary import Summary
 from copulars._table import Table

@@ -6,8 +6,14 @@ from typing import Any, Literal
 import numpy as np
 
 from copulars._columns import Floats
-from copulars._options import Progress, Rng, check_choice, check_resamples, resolve_seed
-from copulars._procedures import check_share
+from copulars._options import (
+    Progress,
+    Rng,
+    check_choice,
+    check_resamples,
+    check_share,
+    resolve_seed,
+)
 from copulars._tasks import executing
 from copulars.copulas import Copula
 from copulars.copulas._base import check_copula

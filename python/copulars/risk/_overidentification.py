@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from copulars._calibration import proper_pvalue, warn
+from copulars._calibration import proper_pvalue, too_many_failed, warn
 from copulars._options import (
     Progress,
     Rng,
@@ -52,7 +52,7 @@ class Calibration:
                     report(index + 1, self.n_resamples)
         kept = replicates[~np.isnan(replicates)]
         n_failed = self.n_resamples - len(kept)
-        if n_failed > 0.01 * self.n_resamples:
+        if too_many_failed(n_failed, self.n_resamples):
             warn(
                 f"{n_failed:,} of {self.n_resamples:,} resamples could not be tested and were left "
                 "out, so the p-value may be off; a lower order is safer."

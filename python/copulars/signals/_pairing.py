@@ -4,8 +4,6 @@ Only observed values are held, in order of asset and period, so a sparse panel s
 a slot, and slots are consecutive only where one asset has consecutive periods.
 """
 
-import math
-import numbers
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -15,7 +13,7 @@ from numpy.typing import NDArray
 
 from copulars._calibration import warn
 from copulars._columns import Floats
-from copulars._options import check_choice, check_integer
+from copulars._options import check_choice, check_integer, check_number
 from copulars._text import counted, format_cell, listed
 from copulars.signals._calendar import PERIODS, Period, closing_dates, period_numbers, stray_dates
 from copulars.signals._source import Rows, Source, read_source
@@ -37,15 +35,11 @@ class Recipe:
     ) -> Self:
         if period is not None:
             check_choice("period", period, PERIODS)
-        if min_price is not None and not isinstance(min_price, numbers.Real):
-            raise TypeError(f"min_price must be a number, not {min_price!r}")
-        if min_price is not None and not math.isfinite(min_price):
-            raise ValueError(f"min_price must be finite, not {min_price}")
         return cls(
             check_integer("window", window, 1, _MAX_PERIODS),
             check_integer("skip", skip, 0, _MAX_PERIODS),
             period,
-            None if min_price is None else float(min_price),
+            None if min_price is None else check_number("min_price", min_price),
             check_integer("min_history", min_history, 0, _MAX_PERIODS),
         )
 
