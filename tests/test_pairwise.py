@@ -130,6 +130,19 @@ def test_a_benchmark_is_a_column_or_a_series():
     assert by_label.pairs["second"].tolist() == ["market"] * 3
 
 
+def test_a_benchmark_may_be_a_position():
+    x = pd.DataFrame(one_factor(100, 3), columns=["a", "b", "market"])
+    assert pairwise_test(x, benchmark=-1, method="asymptotic").benchmark == "market"
+
+
+def test_a_component_does_not_displace_the_correlation():
+    x = one_factor(100, 2)
+    pairs = pairwise_test(x, test="independence", n_resamples=99, rng=0).pairs
+    own = copulars.independence_test(x, n_resamples=1)["correlation"]
+    assert pairs["correlation"][0] == pytest.approx(copulars.rank_correlation(x)[0, 1])
+    assert pairs["correlation_statistic"][0] == pytest.approx(own.statistic)
+
+
 def test_asymptotic_pvalues_and_another_component():
     x = one_factor(100, 3)
     pairs = pairwise_test(x, method="asymptotic", component="skew").pairs

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars import _core
-from copulars._columns import Floats, vector_numbers
+from copulars._columns import Floats, find_column, vector_numbers
 from copulars._input import complete_rows, order_preserving, read_columns
 from copulars._options import check_choice
 from copulars._procedures import Procedure, Recipe
@@ -114,9 +114,9 @@ def _with_benchmark(
 
 
 def _find(benchmark: object, labels: tuple[str, ...]) -> int:
-    if str(benchmark) not in labels:
+    if (position := find_column(benchmark, labels)) is None:
         raise ValueError(
-            f"benchmark must be a column's label or a series, and there is no column "
+            f"benchmark must be a column or a series, and there is no column "
             f"{quoted(benchmark)}. {nearest_hint(benchmark, labels)}"
         )
-    return labels.index(str(benchmark))
+    return position

@@ -93,7 +93,7 @@ def pairwise_test(
         A pair is rejected if its adjusted p-value is at most this.
     component : str, optional
         The test's component that decides. By default its headline.
-    benchmark : label or series, optional
+    benchmark : label, position or series, optional
         Test each column against this one alone. A series is matched to the rows by position.
     min_obs : int
         A pair with fewer complete rows is flagged.
@@ -266,5 +266,7 @@ def _table(
         "problem": problems,
     }
     for j, name in enumerate(procedure.components):
-        columns |= {name: seen.statistics[:, j], f"{name}_pvalue": pvalues[:, j]}
+        # The independence test has a component named like the column `correlation`.
+        label = f"{name}_statistic" if name in columns else name
+        columns |= {label: seen.statistics[:, j], f"{name}_pvalue": pvalues[:, j]}
     return Table(columns)
