@@ -50,8 +50,22 @@ def test_each_test(test, flags, options, run, file):
 def test_default_columns_are_named_on_standard_error(run, tmp_path):
     frame = RETURNS.with_row_index("").with_columns(flag=pl.col("a") > 0, dummy=pl.lit(1))
     found = run("test", saved(frame, tmp_path / "r.csv"), "--method", "asymptotic")
-    assert found.out == copulars.score_test(X, method="asymptotic").summary() + "\n"
+    summary = copulars.score_test(X, method="asymptotic").summary()
+    assert found.out.split() == summary.replace("robust_skew", "--robust-skew").split()
     assert "Using 3 columns: a, b, c." in found.err and "'dummy'" in found.err
+
+
+@pytest.mark.parametrize(
+    ("words", "advice"),
+    [
+        ("fit --family frank", "`copulars test --test gof` says whether"),
+        ("test --test gof --family independence --n-resamples 99", "`copulars fit` ranks other"),
+        ("test --test normality --margins normal --n-resamples 99", "--margins ranks tests"),
+    ],
+)
+def test_a_verdict_advises_commands_and_flags(words, advice, run, file):
+    command, *flags = words.split()
+    assert advice in " ".join(run(command, file, *flags, "--seed", 0).out.split())
 
 
 def test_prices_in_any_order_and_shape_become_returns(run, tmp_path):

@@ -26,8 +26,8 @@ def clustering_notes(sample: Sample) -> list[str]:
         return []
     return [
         f"volatility clustering is strong in {listed(map(quoted, clustered), limit=3)}, and the "
-        "p-value assumes independent rows. If these are time series, test "
-        "garch_filter(x).residuals instead (on the command line, --filter garch)."
+        "p-value assumes independent rows. If these are time series, use "
+        "garch_filter(x).residuals instead."
     ]
 
 

@@ -37,7 +37,7 @@ class FamilyTestResult(HypothesisResult):
         return f"The {family_title(self.family)}"
 
     def _meaning(self) -> list[str]:
-        return [*worst_corner(self.corners, self.columns), "compare ranks other families."]
+        return [*worst_corner(self.corners, self.columns), "compare() ranks other families."]
 
     def _tables(self) -> dict[str, Table]:
         title = f"Rows in the outer {TAIL_SHARE:.0%} of both columns"
@@ -53,7 +53,7 @@ def fit_fields(
     if fitted.on_boundary:
         names = list(flattened(copula.params, sample.labels))
         stopped = listed((names[index] for index in fitted.on_boundary), limit=4)
-        notes.append(f"{stopped} stopped at a boundary of the family; fit says why.")
+        notes.append(f"{stopped} stopped at a boundary of the family; fit() says why.")
     if not fitted.converged:
         notes.append("the fit did not converge, so the p-value may be too small.")
         warn(notes[-1])

@@ -61,6 +61,9 @@ class Result:
     _sample: Sample | None = None
     """From `Sample.for_plots`."""
 
+    # Without this, a subclass's `__getitem__` would make a result look like a sequence.
+    __iter__: ClassVar[Any] = None
+
     def summary(self) -> str:
         """The null, the verdict and what it means, in plain words."""
         return self._summarise().text()
@@ -77,7 +80,7 @@ class Result:
         self, path: str | os.PathLike[str] | None = None, *, notes: Sequence[str] = ()
     ) -> str:
         """One self-contained page, also written to `path` if given. `notes` are added to it."""
-        page: str = import_module("copulars._report").to_html(self, path, notes=notes)
+        page: str = import_module("copulars._report").to_html(self, self._summarise(), path, notes)
         return page
 
     def _summarise(self) -> Summary:
@@ -132,9 +135,6 @@ class HypothesisResult(Result):
 
     def __contains__(self, name: object) -> bool:
         return name in self.components
-
-    # Without this, `__getitem__` would make a result look like a sequence.
-    __iter__ = None
 
     def _null(self) -> str:
         """The null hypothesis, to follow "Null:"."""

@@ -114,7 +114,7 @@ def run(args: argparse.Namespace) -> int:
     elif args.output != "-":
         print(_overview(monitor, update, results, untested, args))
         if watched is not None:
-            print(f"\n{worded(watched, args).summary()}")
+            print(f"\n{worded(watched, args).text()}")
     if watched is None:
         if args.output or args.report:
             tell(args, [f"There is no {args.watch} test, so no table or report was written."])
@@ -214,7 +214,7 @@ def _overview(
         tested = results.values()
         columns: dict[str, Any] = {
             "test": list(results),
-            "dates": [getattr(result, "n_dates", 1) for result in tested],
+            "n_dates": [getattr(result, "n_dates", 1) for result in tested],
             "nobs": [result.nobs for result in tested],
             "statistic": [result.statistic for result in tested],
             "pvalue": [result.pvalue for result in tested],

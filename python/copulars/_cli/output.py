@@ -8,16 +8,14 @@ import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from copulars._cli.parser import Parser, UsageError, in_flag_words, probability, whole, word
 from copulars._extras import require
-from copulars._summary import LEVEL
+from copulars._results import HypothesisResult, Result
+from copulars._summary import LEVEL, Summary
 from copulars._table import Table
 from copulars._text import listed, printable, quoted
-
-if TYPE_CHECKING:
-    from copulars._results import Result
 
 
 class ExitCode(IntEnum):
@@ -122,7 +120,7 @@ def tell(args: argparse.Namespace, notes: Sequence[str]) -> None:
 
 
 def emit(
-    result: "Result",
+    result: Result,
     args: argparse.Namespace,
     notes: Sequence[str] = (),
     tables: Mapping[str, Table] | None = None,
@@ -131,16 +129,22 @@ def emit(
     if args.json:
         print_json(result.to_dict())
     elif args.output != "-":
-        print(worded(result, args).summary())
+        print(worded(result, args).text())
     write_files(result, args, notes, tables)
 
 
-def worded(result: "Result", args: argparse.Namespace) -> "Result":
-    return dataclasses.replace(result, notes=tuple(in_flag_words(n, args) for n in result.notes))
+def worded(result: Result, args: argparse.Namespace) -> Summary:
+    """The result's summary, with its advice in the command's words."""
+    summary = result._summarise()
+    return dataclasses.replace(
+        summary,
+        verdict=[in_flag_words(paragraph, args) for paragraph in summary.verdict],
+        notes=[in_flag_words(note, args) for note in summary.notes],
+    )
 
 
 def write_files(
-    result: "Result",
+    result: Result,
     args: argparse.Namespace,
     notes: Sequence[str],
     tables: Mapping[str, Table] | None,
@@ -148,17 +152,17 @@ def write_files(
     if args.output:
         _write_table({**_tables_of(result), **(tables or {})}, args)
     if args.report:
+        from copulars._report import to_html
+
         command = f"Command: {_command_line(result, args)}"
-        worded(result, args).to_html(args.report, notes=[*notes, command])
+        to_html(result, worded(result, args), args.report, [*notes, command])
 
 
 def print_json(content: Mapping[str, Any]) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
 
 
-def _tables_of(result: "Result") -> dict[str, Table]:
-    from copulars._results import HypothesisResult
-
+def _tables_of(result: Result) -> dict[str, Table]:
     values = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     tables = {name: value for name, value in values.items() if isinstance(value, Table)}
     if isinstance(result, HypothesisResult):
@@ -186,6 +190,6 @@ def _write_table(tables: Mapping[str, Table], args: argparse.Namespace) -> None:
         write_table(tables[name], args.output)
 
 
-def _command_line(result: "Result", args: argparse.Namespace) -> str:
+def _command_line(result: Result, args: argparse.Namespace) -> str:
     seed = ["--seed", str(result.seed)] if args.seed is None and result.seed is not None else []
     return shlex.join(["copulars", *args.argv, *seed])

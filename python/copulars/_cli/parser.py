@@ -13,6 +13,18 @@ from copulars._text import nearest_hint, quoted
 Group: TypeAlias = argparse._ArgumentGroup
 
 
+_CALLS = {
+    "compare()": "`copulars fit`",
+    "fit()": "`copulars fit --family NAME`",
+    "garch_filter(x).residuals": "--filter garch",
+    "gof_test": "`copulars test --test gof`",
+    "power.simulate": "another --method",
+    "score_test": "`copulars test`",
+}
+"""What the library's advice calls for, and the same on the command line."""
+_CALL = re.compile(rf"(?<![\w'./-])({'|'.join(map(re.escape, _CALLS))})(?![\w']|\.\w)")
+
+
 class UsageError(ValueError):
     """A mistake in the command line itself, as opposed to one in the data."""
 
@@ -155,5 +167,6 @@ def in_flag_words(message: str, args: argparse.Namespace) -> str:
         return flag_of(found[0]) if flag_of(found[0]) in args.flags else found[0]
 
     value = r"""("\w+"|'\w+'|True|False|\d+(?:\.\d+)?|(?=[\s,.;)]|$))"""
+    message = _CALL.sub(lambda found: _CALLS[found[0]], message)
     message = re.sub(rf"(?<![-\w'])([a-z_]+)={value}", setting, message)
     return re.sub(r"(?<![-\w'/])[a-z]+(_[a-z]+)+(?![\w'.])|^[a-z]+(?= must )", bare, message)

@@ -95,7 +95,7 @@ class History:
         if len(panel.labels) > MAX_COLUMNS:
             raise ValueError(
                 f"indirect inference takes at most {MAX_COLUMNS} columns, but the data have "
-                f"{len(panel.labels):,}; name some with columns=, or use fit"
+                f"{len(panel.labels):,}; name some with columns=, or use fit()"
             )
         self._panel = replace(panel, sections=sections, groups={})
         self._settings, self._job = settings, _core.Job(workers)

@@ -9,6 +9,7 @@ from copulars._options import check_choice
 from copulars._report.page import page
 from copulars._report.pictures import pictures_of
 from copulars._results import Result
+from copulars._summary import Summary
 
 
 def plot_result(result: Result, *, ax: Any = None, kind: str | None = None, **options: Any) -> Any:
@@ -21,10 +22,10 @@ def plot_result(result: Result, *, ax: Any = None, kind: str | None = None, **op
 
 
 def to_html(
-    result: Result, path: str | os.PathLike[str] | None = None, *, notes: Sequence[str] = ()
+    result: Result, summary: Summary, path: str | os.PathLike[str] | None, notes: Sequence[str]
 ) -> str:
     target = None if path is None else Path(path)
-    text = page(result, [notes] if isinstance(notes, str) else notes)
+    text = page(result, summary, [notes] if isinstance(notes, str) else notes)
     if target is not None:
         target.write_text(text, encoding="utf-8", newline="\n")
     return text

@@ -6,7 +6,7 @@ from copulars._compare import Comparison
 from copulars._pairwise.result import PairwiseResult
 from copulars._report.figures import figures
 from copulars._results import Result
-from copulars._summary import escaped
+from copulars._summary import Summary, escaped
 from copulars._table import Table, table_html
 from copulars._text import counted, listed
 
@@ -41,8 +41,7 @@ th { border-bottom-color: #888; }
 """
 
 
-def page(result: Result, notes: Sequence[str]) -> str:
-    summary = result._summarise()
+def page(result: Result, summary: Summary, notes: Sequence[str]) -> str:
     subject = f": {listed(result.columns, limit=3)}" if result.columns else ""
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
