@@ -124,7 +124,7 @@ def test_a_thin_date_is_spent_flat_and_a_holiday_is_not_learnt_from():
     data = market(copulas.StudentT(-0.3, 5), dates=14).query("date != 10 or id < 5")
     result = backtest(data.assign(ret=data.ret.mask(data.date == 3, 0)), **QUICK)
     assert result.returns["date"][0] == 9
-    assert result.fits["dates_used"].tolist() == [8, 11]
+    assert result.fits["n_dates"].tolist() == [8, 11]
     assert result.returns["copula"][1] == 0
     assert_allclose(result.turnover["copula"][:3], 2)
 

@@ -223,6 +223,11 @@ def test_copulas_are_values(copula):
         copula.dim = 5
 
 
+def test_the_base_class_is_only_a_type():
+    with pytest.raises(TypeError, match="abstract"):
+        copulas.Copula(2, [0.5])
+
+
 def test_shapes_follow_the_points():
     copula = copulas.Frank(3)
     assert isinstance(copula.pdf([0.2, 0.4]), float)

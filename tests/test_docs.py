@@ -2,13 +2,18 @@ import inspect
 import re
 from pathlib import Path
 
+import numpy as np
+import polars as pl
 import pytest
 
 import copulars
+from command_runs import market, returns
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SELF_CONTAINED = ["README.md", "docs/tutorial.md", "docs/score-tests.md", "docs/panel.md"]
+WITH_EXAMPLES = [page for page in PAGES if "```python" in page.read_text("utf-8")]
+# These take several seconds, or a cluster.
+NOT_RUN = {"conditional-covariance", "dask", "fitting", "gmm", "pairwise", "plots", "power"}
 
 
 def public_signatures(module=copulars, prefix=""):
@@ -16,7 +21,7 @@ def public_signatures(module=copulars, prefix=""):
         member = getattr(module, name)
         if inspect.ismodule(member):
             yield from public_signatures(member, f"{name}.")
-        elif callable(member):
+        elif callable(member) and not inspect.isabstract(member):
             signature = inspect.signature(member)
             bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
             yield f"{prefix}{name}{inspect.Signature(bare)}"
@@ -28,12 +33,32 @@ def test_the_api_page_has_exactly_the_public_signatures():
     assert sorted(documented) == sorted(public_signatures())
 
 
-@pytest.mark.parametrize("page", SELF_CONTAINED)
+def readers_data():
+    """What the examples take the reader to have."""
+    prices = market(n_dates=30, n_assets=100).select("date", "id", "close", "sector")
+    months = pl.date(2020, 1, 31).dt.offset_by(pl.format("{}mo", pl.col("date").rank("dense")))
+    prices.with_columns(date=months).write_parquet("prices.parquet")
+    pairs = copulars.signals.reversal(prices, price="close")
+    is_today = pl.col("date") == pl.col("date").max()
+    return {
+        "returns": returns(300, ("index", "a", "b")).drop("date"),
+        "prices": prices,
+        "history": pairs.filter(~is_today),
+        "today": pairs.filter(is_today),
+        "todays_signals": np.linspace(-0.1, 0.1, 100),
+    }
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in WITH_EXAMPLES if page.stem not in NOT_RUN], ids=lambda p: p.name
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     assert blocks
-    exec(compile("\n".join(blocks), page, "exec"), {})
+    if "garch" in "".join(blocks):
+        pytest.importorskip("arch")
+    exec(compile("\n".join(blocks), page, "exec"), readers_data())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -71,6 +71,7 @@ def test_the_observed_moments_are_the_panel_tests(correlation):
     test = panel_test(cube, correlation=correlation, debias=False)
     result = fit_indirect(cube, "asymmetric_t", correlation=correlation)
     assert_allclose(result.moments["observed"], [test.correlation[0, 1], *test.mean_scores])
+    assert set(result.moments["moment"]) <= set(test.dates)
     assert_recovers(result, SKEWED)
 
 

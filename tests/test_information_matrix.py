@@ -25,7 +25,7 @@ def test_exact_case(family, theta, sample, model):
     assert result.statistic == pytest.approx(sample, abs=2e-6)
     assert result.pvalue == pytest.approx(stats.chi2.sf(result.statistic, 1))
     result = limit(EXACT_CASE, family)
-    assert (result.variance, result.dof) == ("model", 1)
+    assert (result.variance, result.df) == ("model", 1)
     assert result.signed_root == pytest.approx(-np.sqrt(result.statistic))
     assert result.statistic == pytest.approx(model, abs=5e-5)
 
@@ -65,7 +65,7 @@ def test_several_parameters_match_the_formula_by_differences():
     assert result.statistic == pytest.approx(
         80 * mean @ np.linalg.solve(psi.T @ psi / 80, mean), 1e-4
     )
-    assert (result.dof, result.signed_root) == (6, None)
+    assert (result.df, result.signed_root) == (6, None)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_repeated_moments_count_once(variance, reference_sample):
     results = [limit(x[:, order], variance=variance) for order in ([0, 1, 2, 3], [2, 0, 3, 1])]
     pairs = itertools.combinations(range(4), 2)
     distinct = {tuple(sorted(a + b)) for a, b in itertools.combinations_with_replacement(pairs, 2)}
-    assert results[0].dof == len(distinct) == 19
+    assert results[0].df == len(distinct) == 19
     assert results[0].statistic == pytest.approx(results[1].statistic, rel=1e-6)
 
 
@@ -107,9 +107,9 @@ def test_bootstrap_rejects_a_wrong_family_only(variance):
 
 def test_free_degrees_of_freedom_use_the_sample_variance(reference_sample):
     result = information_matrix_test(reference_sample("t2_n250"), "t", n_resamples=19, rng=0)
-    assert (result.variance, result.dof, result.n_failed) == ("sample", 3, 0)
+    assert (result.variance, result.df, result.n_failed) == ("sample", 3, 0)
     assert result.pvalue > 0.05
-    assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["dof"] == 3
+    assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["df"] == 3
 
 
 def test_row_order_and_workers_change_nothing(reference_sample):

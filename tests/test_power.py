@@ -83,6 +83,7 @@ def test_curves_and_results():
         study["kt_t"].size,
     )
     assert (curve["power"][0], curve["power"][-1]) == (0, 1)
+    assert "kt_t" in study and "kt" not in study
     assert (study.rates_at(0.1)["power"] > study.rates["power"]).all()
     assert json.loads(json.dumps(study.to_dict(), allow_nan=False))["copula"]["family"] == "t"
     assert "kt_at rejects" in study.summary()

@@ -28,6 +28,7 @@ class FitResult(Result):
     """A fitted copula. Nothing is tested, so `statistic` and `pvalue` are None."""
 
     family: str
+    estimator: str
     copula: Copula
     params: Mapping[str, Value]
     """By the names that the copula's constructor takes. `rho` is a matrix beyond two columns."""
@@ -44,7 +45,7 @@ class FitResult(Result):
     def _summarise(self) -> Summary:
         facts = {
             "Data": self._data_fact(),
-            "Method": ESTIMATORS[self.method],
+            "Method": ESTIMATORS[self.estimator],
             "Fit": f"log-likelihood {self.loglik:,.2f}, AIC {self.aic:,.2f}, BIC {self.bic:,.2f}",
         }
         table = Table(
@@ -159,6 +160,7 @@ def fit_sample(
         )
     return FitResult(
         family=family_name(family),
+        estimator=estimator,
         copula=copula,
         params=copula.params,
         stderr=FrozenMapping(copula._named(errors.tolist(), diagonal=0.0)),

@@ -36,7 +36,7 @@ class InformationMatrixResult(FamilyTestResult):
 
     variance: str
     """Whichever of "model" and "sample" was used."""
-    dof: int
+    df: int
     """The number of distinct moments: the degrees of freedom of the chi-squared limit."""
     signed_root: float | None
     """For one parameter, sqrt(n / V) D. It is positive if the squared scores are too large."""
@@ -97,14 +97,14 @@ def information_matrix_test(
     Returns
     -------
     InformationMatrixResult
-        With `statistic`, `pvalue`, `dof`, `variance`, the fitted `copula` and its `params`.
+        With `statistic`, `pvalue`, `df`, `variance`, the fitted `copula` and its `params`.
 
     Examples
     --------
     >>> from copulars import copulas
     >>> x = copulas.StudentT(0.5, 3).sample(1000, rng=1)
     >>> result = information_matrix_test(x, "gaussian", rng=0)
-    >>> result.pvalue, result.variance, result.dof
+    >>> result.pvalue, result.variance, result.df
     (0.001, 'model', 1)
     """
     check_choice("variance", variance, ("auto", "model", "sample"))
@@ -120,7 +120,7 @@ def information_matrix_test(
         calibration, is_model, equal_tails, is_tied = _core.gof.information_matrix_test(
             sample.values, chosen, variance, (count if is_bootstrap else 0, seed), job
         )
-    statistic, signed_root, dof = map(float, calibration.observed)
+    statistic, signed_root, n_moments = map(float, calibration.observed)
     fields, notes = fit_fields(sample, chosen, "mpl")
     is_rough = (
         chosen.name == "clayton" and fields["params"]["theta"] < _core.gof.LEAST_CLAYTON_THETA
@@ -136,7 +136,7 @@ def information_matrix_test(
     else:
         from scipy.special import chdtrc
 
-        pvalue = chdtrc(dof, statistic)
+        pvalue = chdtrc(n_moments, statistic)
         if is_tied or is_rough or fields["on_boundary"]:
             cause = "with these ties" if is_tied else "at the edge of the family"
             notes.append(f"the chi-squared limit does not hold {cause}; use method='bootstrap'.")
@@ -145,7 +145,7 @@ def information_matrix_test(
     return InformationMatrixResult(
         method=method,
         variance="model" if is_model else "sample",
-        dof=int(dof),
+        df=int(n_moments),
         signed_root=signed_root if len(chosen.free_parameters(sample.n_columns)) == 1 else None,
         equal_tails=equal_tails and is_bootstrap,
         **fields,

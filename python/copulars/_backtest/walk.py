@@ -161,7 +161,7 @@ def _learn(history: History, plan: Plan, section: int, labels: tuple[str, ...]) 
         for one in (copula, Gaussian(correlation))
     )
     record = {
-        "dates_used": target.n_dates,
+        "n_dates": target.n_dates,
         "correlation": correlation,
         **flattened(copula.params, labels),
         "on_boundary": bool(np.any(at_bounds(target.model, solution.point))),

@@ -25,8 +25,8 @@ class Uncertainty:
     model: Model
     point: Floats
     covariance: Floats
-    degrees_of_freedom: float
-    """Of the covariance's estimate; infinite where normal quantiles serve."""
+    stderr_df: float
+    """Of the t quantiles that allow for the covariance's own error; infinite for normal ones."""
 
     def interval(self, confidence: float) -> tuple[Floats, Floats]:
         """Quantiles of the parameters over draws of the coordinates (Krinsky and Robb).
@@ -36,7 +36,7 @@ class Uncertainty:
         from scipy.special import ndtri, stdtrit
 
         level, size = (1 + confidence) / 2, self.model.size
-        nu = self.degrees_of_freedom
+        nu = self.stderr_df
         critical = stdtrit(nu, level) if np.isfinite(nu) else ndtri(level)
         variances, axes = np.linalg.eigh(self.covariance)
         root = axes * np.sqrt(np.maximum(variances, 0))

@@ -1,6 +1,5 @@
 """One fit, from a history of dates to its result."""
 
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from copulars._indirect.model import LEAST_DF, MOST_DF, Model
 from copulars._indirect.result import IndirectResult
 from copulars._indirect.search import Solution, at_bounds, mean_moments, solve
 from copulars._indirect.target import History, Target
+from copulars._panel.pooling import pair_names, score_names
 from copulars._panel.summaries import Settings
 from copulars._table import FrozenMapping, Table
 
@@ -32,7 +32,7 @@ def estimate(
     model, copies = target.model, copies or target.default_copies()
     solution = solve(target, copies)
     point, copula = solution.point, model.copula(solution.point)
-    moments, degrees_of_freedom = moment_covariance(target, solution, settings)
+    moments, stderr_df = moment_covariance(target, solution, settings)
     held, free = (coordinate_covariance(model, solution, moments, hold=h) for h in (True, False))
     errors = standard_errors(model, point, held)
     n_failed = int(np.isnan(solution.draws[:, 0]).sum())
@@ -49,7 +49,7 @@ def estimate(
         converged=solution.converged,
         on_boundary=bool(np.any(at_bounds(model, point))),
         n_dates=target.n_dates,
-        degrees_of_freedom=degrees_of_freedom,
+        stderr_df=stderr_df,
         options=FrozenMapping(
             {k: v for k, v in vars(settings).items() if k not in ("seed", "debias")}
         ),
@@ -63,16 +63,14 @@ def estimate(
         n_failed=n_failed,
         seed=settings.seed,
         notes=_cautions(model, solution, free),
-        _uncertainty=Uncertainty(model, point, free, degrees_of_freedom),
+        _uncertainty=Uncertainty(model, point, free, stderr_df),
     )
 
 
 def _moment_table(
     target: Target, solution: Solution, covariance: Floats, labels: tuple[str, ...]
 ) -> Table:
-    pairs = [f"correlation[{first}, {second}]" for first, second in combinations(labels, 2)]
-    names = ["correlation"] if len(labels) == 2 else pairs
-    names += ["kurtosis", *(f"skew[{label}]" for label in labels)]
+    names = [*pair_names("correlation", labels), *score_names(labels)]
     columns: dict[str, Any] = {
         "moment": names,
         "observed": target.series.mean(axis=0),

@@ -36,8 +36,8 @@ class IndirectResult(Result):
     on_boundary: bool
     n_dates: int
     """One for a single sample."""
-    degrees_of_freedom: float
-    """Of the t quantiles that go with `stderr`; infinite where normal ones do."""
+    stderr_df: float
+    """The degrees of freedom of the t quantiles that go with `stderr`; infinite for normal ones."""
     options: Mapping[str, Any]
     moments: Table
     """Each moment in the data and under the fit, with the standard error of the gap."""
@@ -98,7 +98,7 @@ class IndirectResult(Result):
             "group": np.fromiter(self.groups, object, len(results)),
             "nobs": [result.nobs for result in results],
             **{name: [row[name] for row in rows] for name in rows[0]},
-            "boundary": [result.on_boundary for result in results],
+            "on_boundary": [result.on_boundary for result in results],
             "converged": [result.converged for result in results],
         }
         return Table(columns)

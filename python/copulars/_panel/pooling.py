@@ -101,13 +101,20 @@ def date_statistics(tested: Summaries) -> Floats:
     return np.column_stack([lm_t, kt_t, tested.skew, lm_t + tested.skew, kt_t + tested.skew])
 
 
+def pair_names(name: str, labels: Sequence[str]) -> list[str]:
+    pairs = combinations(labels, 2)
+    return [name] if len(labels) == 2 else ["_".join((name, *pair)) for pair in pairs]
+
+
+def score_names(labels: Sequence[str]) -> list[str]:
+    return ["kurtosis", *(f"skew_{label}" for label in labels)]
+
+
 def date_table(tested: Summaries, labels: Sequence[str]) -> Table:
     columns: dict[str, Any] = {"date": tested.dates, "nobs": tested.nobs}
     for name, kind in zip(("correlation", "spearman", "pearson"), _KINDS, strict=True):
-        for pair, values in zip(combinations(labels, 2), getattr(tested, kind).T, strict=True):
-            columns[name if len(labels) == 2 else "_".join((name, *pair))] = values
-    score_names = ["kurtosis", *(f"skew_{label}" for label in labels)]
-    columns |= zip(score_names, tested.scores.T, strict=True)
+        columns |= zip(pair_names(name, labels), getattr(tested, kind).T, strict=True)
+    columns |= zip(score_names(labels), tested.scores.T, strict=True)
     statistics = date_statistics(tested)
     columns["statistic"] = statistics[:, -1]
     columns["pvalue"] = proper_pvalues(chi_square_pvalues(statistics, len(labels))[:, -1])

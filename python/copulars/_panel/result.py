@@ -69,7 +69,7 @@ class PanelResult(HypothesisResult):
             tables["Groups (p-values not adjusted for their number)"] = Table(
                 {
                     "group": np.fromiter(self.groups, object, len(results)),
-                    "dates": [result.n_dates for result in results],
+                    "n_dates": [result.n_dates for result in results],
                     "nobs": [result.nobs for result in results],
                     "correlation": [result.correlation[0, 1] for result in results],
                     "statistic": [result.statistic for result in results],

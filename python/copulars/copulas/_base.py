@@ -1,5 +1,6 @@
 """What every copula can do."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, NoReturn, Self, TypeAlias
 
@@ -28,8 +29,8 @@ class TailDependence(NamedTuple):
     upper: Value
 
 
-class Copula:
-    """The base of all families. Copulas are immutable, hashable and picklable.
+class Copula(ABC):
+    """The abstract base of all families. Copulas are immutable, hashable and picklable.
 
     Points `u` have shape (n, dim) and lie in [0, 1]; the result has n values. A single point gives
     a float, and further leading axes are kept. Measures of dependence are floats for two columns
@@ -120,13 +121,13 @@ class Copula:
         described = {"family": self.family, "dim": self.dim, "rotation": self.rotation}
         return {**described, "params": plain(self.params)}
 
+    @abstractmethod
     def _named(self, values: Sequence[float], diagonal: float = 1.0) -> dict[str, Value]:
         """Sorts a value for each entry of the core's parameter list under the parameters' names."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _reordered(self, order: Sequence[int]) -> "Copula":
         """The copula of the columns in this order, which is not the present one."""
-        raise NotImplementedError
 
     def _with_parameters(self, parameters: Sequence[float]) -> Self:
         """Another member of the family, from a list like `_handle.parameters`."""

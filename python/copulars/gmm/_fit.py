@@ -22,6 +22,7 @@ class GmmFitResult(Result):
     """What `gmm.fit` returns. Nothing is tested, so `statistic` and `pvalue` are None."""
 
     family: str
+    estimator: str
     copula: Copula
     params: Mapping[str, float]
     """The margins' free parameters, such as "loc[a]" or a shared "mu", and then the copula's."""
@@ -42,12 +43,12 @@ class GmmFitResult(Result):
     def _summarise(self) -> Summary:
         facts = {
             "Data": self._data_fact(),
-            "Method": ESTIMATORS[self.method],
+            "Method": ESTIMATORS[self.estimator],
             "Fit": f"log-likelihood {self.loglik:,.2f}, AIC {self.aic:,.2f}",
         }
         verdict = (
             "The margins' estimates do not rely on the copula."
-            if self.method in ("qmle", "iqmle")
+            if self.estimator in ("qmle", "iqmle")
             else "The margins' estimates rely on the copula's moments having mean zero, which "
             "gmm.validity_test checks."
         )
@@ -128,6 +129,7 @@ def fit(
     return GmmFitResult(
         **common_fields(sample, solution, notes),
         method=estimator,
+        estimator=estimator,
         copula=point.copula,
         params=_named(model.names, point.params),
         stderr=_named(model.names, stderr),

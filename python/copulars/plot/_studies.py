@@ -87,7 +87,7 @@ def local_power(result: LocalPower, *, ax: Axes = None) -> Axes:
 
 def sample_size(result: SampleSize, *, ax: Axes = None) -> Axes:
     ax = _canvas.axes(ax)
-    (tried,) = ax.plot(result.tried["n"], result.tried["power"], "o-", color=BLUE, markersize=4)
+    (tried,) = ax.plot(result.tried["nobs"], result.tried["power"], "o-", color=BLUE, markersize=4)
     ax.axhline(result.target, color=GREY, linewidth=0.7)
     answer = ax.axvline(result.nobs, color=RED, linestyle="--")
     ax.set(xlim=(0, None), ylim=(0, 1.02))

@@ -65,7 +65,7 @@ def critical_values(
     return CriticalValues(
         **design.failure_fields(statistics),
         nobs=design.rows,
-        method="simulation",
+        method="simulate",
         seed=seed,
         test=procedure.name,
         copula=copula,

@@ -46,6 +46,9 @@ class LocalPower(StudyResult):
     def __getitem__(self, component: str) -> LocalRate:
         return LocalRate(**row_of(self.rates, component))
 
+    def __contains__(self, component: object) -> bool:
+        return component in DESCRIPTIONS
+
     def _summarise(self) -> Summary:
         verdict = (
             f"At the {100 * self.level:g}% level {self.headline} has a power of about "

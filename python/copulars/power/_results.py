@@ -1,8 +1,7 @@
 """What the studies return."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,9 +37,6 @@ class StudyResult(Result):
     copula: Copula
     headline: str
 
-    def __iter__(self) -> Iterator[Any]:
-        raise TypeError("a result is not a tuple; read its fields")
-
     def _facts(self) -> dict[str, str]:
         return {"Test": self.test, "Data": f"{counted(self.nobs, 'row')} from {self.copula!r}"}
 
@@ -71,6 +67,9 @@ class PowerResult(StudyResult):
 
     def __getitem__(self, component: str) -> Rate:
         return Rate(**row_of(self.rates, component))
+
+    def __contains__(self, component: object) -> bool:
+        return component in self.statistics
 
     def rates_at(self, level: float) -> Table:
         """`rates` at another level, from the same samples."""
@@ -127,6 +126,9 @@ class CriticalValues(StudyResult):
         check_choice("component", component, tuple(self.statistics))
         rows = self.table["component"] == component
         return Table({name: self.table[name][rows] for name in ("level", "lower", "upper")})
+
+    def __contains__(self, component: object) -> bool:
+        return component in self.statistics
 
     def _summarise(self) -> Summary:
         method = f"{self.n_samples:,} simulated samples, seed {self.seed}"

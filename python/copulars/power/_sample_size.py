@@ -30,7 +30,7 @@ class SampleSize(StudyResult):
     target: float
     power: float
     tried: Table
-    """Each `n` that was tried, and its `power`."""
+    """Each `nobs` that was tried, and its `power`."""
 
     def __int__(self) -> int:
         return self.nobs
@@ -130,7 +130,7 @@ def sample_size(
         level=level,
         target=target,
         power=tried[rows],
-        tried=Table({"n": sorted(tried), "power": [tried[n] for n in sorted(tried)]}),
+        tried=Table({"nobs": sorted(tried), "power": [tried[n] for n in sorted(tried)]}),
     )
 
 
