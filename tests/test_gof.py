@@ -89,6 +89,37 @@ def test_simulated_kendall_distribution_is_close_to_the_closed_form():
     assert simulated == pytest.approx(exact, rel=0.2)
 
 
+def test_kendall_statistic_spreads_tied_rows_over_their_cells():
+    x, copula = rounded(copulas.Clayton(3.0), 5000, 4, step=1), copulas.Gaussian(0.5)
+    cells, sizes = np.unique(x, axis=0, return_counts=True)
+    strictly_below, at_or_below = (
+        compare(x[None], cells[:, None]).all(axis=2).mean(axis=1)
+        for compare in (np.less, np.less_equal)
+    )
+    edges = [np.r_[0, np.cumsum(np.unique(column, return_counts=True)[1]) / 5000] for column in x.T]
+    corners = np.stack(np.meshgrid(*edges, indexing="ij"), axis=-1)
+    grid = copula.cdf(corners.reshape(-1, 2)).reshape(corners.shape[:2])
+    masses = np.diff(np.diff(grid, axis=0), axis=1)
+    levels = np.linspace(0, 1, 5001)[:, None]
+
+    def spread(low, high, weights):
+        return np.clip((levels - low.ravel()) / (high - low).ravel(), 0, 1) @ weights.ravel()
+
+    observed = spread(strictly_below, at_or_below, sizes / 5000)
+    model = spread(grid[:-1, :-1], grid[1:, 1:], masses)
+    expected = 5000 * np.diff(model) @ (observed - model)[1:] ** 2
+    # The library's K is simulated from 20,000 rows.
+    assert distance(x, copula._handle, "kendall") == pytest.approx(expected, rel=0.1)
+
+
+def test_rosenblatt_pvalues_are_uniform_near_independence():
+    # Draws that scatter around the estimate give a mean of 0.58 here.
+    options = {"statistic": "rosenblatt", "n_resamples": 19, "workers": 1}
+    samples = (copulas.Gaussian(0.0).sample(50, rng=seed) for seed in range(1000))
+    pvalues = [gof_test(x, rng=seed, **options).pvalue for seed, x in enumerate(samples)]
+    assert np.mean(pvalues) == pytest.approx(0.525, abs=0.025)
+
+
 @pytest.mark.parametrize("statistic", STATISTICS)
 @pytest.mark.parametrize("is_tied", [False, True])
 def test_wrong_families_are_rejected_and_the_right_one_is_not(statistic, is_tied):

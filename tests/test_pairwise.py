@@ -61,7 +61,8 @@ def test_each_pair_gets_what_the_test_itself_gives(test, options):
         assert pairs["nobs"][row] == own.nobs
         assert pairs["pvalue"][row] == pytest.approx(own.pvalue, abs=0.1)
         for name, component in own.components.items():
-            assert pairs[name][row] == pytest.approx(component.statistic, rel=1e-9)
+            column = "correlation_statistic" if name == "correlation" else name
+            assert pairs[column][row] == pytest.approx(component.statistic, rel=1e-9)
 
 
 def test_interpolation_over_correlation_size_and_light_ties():

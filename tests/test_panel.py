@@ -105,6 +105,11 @@ def test_debiasing_removes_the_drift(n_assets, k, floor, correlation):
     assert debiased["lm_at"].pvalue > 0.01
 
 
+def test_ties_of_random_size_leave_no_drift():
+    cube = np.maximum(gaussian_cube(np.random.default_rng(7), 40_000, 40, 0.5), -0.5)
+    assert copulars.panel_test(cube)["skew"].pvalue > 0.01
+
+
 def test_size_with_few_dates():
     rng = np.random.default_rng(2)
     pvalues = [

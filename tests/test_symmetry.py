@@ -14,14 +14,55 @@ CASES = [
 ]
 
 
+def asymmetry(ranks, kind):
+    def empirical(rows):
+        return ((rows[:, 0] <= ranks[:, :1]) & (rows[:, 1] <= ranks[:, 1:])).mean(axis=1)
+
+    return np.sum((empirical(ranks) - empirical(mirrored(ranks, kind))) ** 2)
+
+
+def mirrored(ranks, kind):
+    return len(ranks) + 1 - ranks if kind == "radial" else ranks[:, ::-1]
+
+
+def plain_pvalue(x, kind, count, rng, *, separate):
+    """Mirror rows at random. Ranks that then coincide are either separated or left tied."""
+    ranks, as_large = stats.rankdata(x, axis=0), 0
+    observed = asymmetry(ranks, kind)
+    for _ in range(count):
+        mixed = np.where(rng.random((len(x), 1)) < 0.5, mirrored(ranks, kind), ranks)
+        mixed = stats.rankdata(mixed + separate * rng.random(x.shape), axis=0)
+        as_large += asymmetry(mixed, kind) >= observed
+    return (1 + as_large) / (1 + count)
+
+
+def assert_within_simulation_error(first, second, counts):
+    pooled = (first + second) / 2
+    assert abs(first - second) < 3 * np.sqrt(pooled * (1 - pooled) * sum(1 / k for k in counts))
+
+
 @pytest.mark.parametrize(("name", "kind"), CASES)
 def test_statistics_and_verdicts_match_r(name, kind, r_reference, reference_sample):
     case = r_reference["datasets"][name]["radSymTest" if kind == "radial" else "exchTest"]
     result = symmetry_test(reference_sample(name), kind=kind, n_resamples=999, rng=0)
     assert result.statistic == pytest.approx(case.get("statistic_integer_ranks", case["statistic"]))
-    # R resamples differently, so only the verdict and the rough size of the p-value carry over.
     assert (result.pvalue <= 0.05) == (case["p_value"] <= 0.05)
-    assert result.pvalue == pytest.approx(case["p_value"], abs=0.15)
+
+
+@pytest.mark.parametrize("kind", ["radial", "exchange"])
+def test_pvalues_match_a_plain_randomisation(kind, reference_sample):
+    x, rng = reference_sample("gauss2_neg_n200"), np.random.default_rng(0)
+    ours = symmetry_test(x, kind=kind, n_resamples=4999, rng=0).pvalue
+    assert_within_simulation_error(
+        ours, plain_pvalue(x, kind, 999, rng, separate=True), (4999, 999)
+    )
+
+
+def test_leaving_mirrored_ranks_tied_gives_the_larger_pvalue_of_r(r_reference, reference_sample):
+    x, rng = reference_sample("gauss2_neg_n200"), np.random.default_rng(0)
+    of_r = r_reference["datasets"]["gauss2_neg_n200"]["radSymTest"]["p_value"]
+    tied = plain_pvalue(x, "radial", 999, rng, separate=False)
+    assert_within_simulation_error(tied, of_r, (999, 1000))
 
 
 @pytest.mark.parametrize("kind", ["radial", "exchange"])

@@ -170,8 +170,8 @@ def _run_extended(
     values: Floats, ranked: "_core.ranks.RankedSample", count: int, seed: int, job: _core.Job
 ) -> tuple[list[float], _core.Calibration, list[float]]:
     test = _core.power.Test.extended_hermite(2)
-    statistics = _core.normality.calibrate(test, values, True, 0, seed, job).observed.tolist()
-    calibration = _core.normality.calibrate(test, values, True, count, seed, job)
+    statistics = test.calibrate(values, True, 0, seed, job).observed.tolist()
+    calibration = test.calibrate(values, True, count, seed, job)
     # A short run of the plain test gives the z values, recentred if ties call for it.
     return statistics, calibration, _core.scores.hermite(ranked, 4, min(count, 100), seed, job)[2]
 

@@ -15,6 +15,7 @@ from copulars._text import counted, listed, quoted
 
 MAX_COLUMNS = 2000
 MIN_ROWS = 8
+_BLOCK_VALUES = 32_768
 _PLOT_ROWS, _PLOT_COLUMNS = 50_000, 8
 
 
@@ -51,6 +52,12 @@ def read_columns(
     labels, columns = labelled_columns(x)
     _check_column_count(labels, len(columns[0]) if columns else 0, min_columns, max_columns)
     values = np.empty((len(columns[0]), len(columns)), order="F")
+    if type(x) is np.ndarray and x.ndim == 2 and x.dtype.kind == "f" and x.itemsize <= 8:
+        # Column by column, a wide array in row order would miss the cache at every value.
+        step = max(_BLOCK_VALUES // len(columns), 64)
+        for start in range(0, len(x), step):
+            values[start : start + step] = x[start : start + step]
+        return labels, values
     for j, column in enumerate(columns):
         values[:, j] = order_preserving(column) if order_only else column
     return labels, values

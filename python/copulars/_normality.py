@@ -132,7 +132,7 @@ def normality_test(
     values = sample.values if on_ranks else tamed(sample.values, np.abs(sample.values).max(axis=0))
     test = _core.power.Test.normality(bhep)
     with naming_columns(sample.labels), running(workers, progress, "normality test") as job:
-        calibration = _core.normality.calibrate(test, values, on_ranks, count, seed, job)
+        calibration = test.calibrate(values, on_ranks, count, seed, job)
     return NormalityResult(
         **resampled_test_fields(describe(bhep), sample, calibration, seed),
         method="bootstrap",

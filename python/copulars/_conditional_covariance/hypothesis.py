@@ -115,8 +115,8 @@ def conditional_covariance_test(
     values = sample.values if on_ranks else tamed(sample.values, scale)
     test = _core.power.Test.conditional_covariance(weights.tolist())
     with naming_columns(sample.labels), running(workers, progress, "20/60/20 test") as job:
-        calibration = _core.normality.calibrate(test, values, on_ranks, count, seed, job)
-        blocks = _core.normality.block_covariances(values, weights.tolist(), on_ranks, job)
+        calibration = test.calibrate(values, on_ranks, count, seed, job)
+        blocks = _core.blocks.block_covariances(values, weights.tolist(), on_ranks, job)
         ranked = _core.ranks.RankedSample(values, job) if on_ranks else None
         overall = np.cov(values.T) if ranked is None else ranked.correlation("gaussian", job)
 

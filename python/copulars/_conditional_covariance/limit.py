@@ -89,7 +89,7 @@ def _block_functions(weights: tuple[int, ...]) -> tuple[Floats, Floats]:
     """The Hermite coefficients and the variances of f0, f1 and sqrt(2) f2."""
     from scipy.special import ndtri, roots_legendre
 
-    share = _core.normality.tail_share
+    share = _core.blocks.tail_share
     edges = np.array([-_REACH, ndtri(share), -ndtri(share), _REACH])
     nodes, masses = roots_legendre(_NODES)
     half_widths = np.diff(edges)[:, np.newaxis] / 2

@@ -3,10 +3,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from . import blocks as blocks
 from . import families as families
 from . import gof as gof
 from . import indirect as indirect
-from . import normality as normality
 from . import pairwise as pairwise
 from . import panel as panel
 from . import power as power

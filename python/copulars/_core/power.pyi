@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from copulars._columns import Floats
-from copulars._core import Job
+from copulars._core import Calibration, Job
 from copulars._core.families import Copula
 
 class Test:
@@ -25,6 +25,9 @@ class Test:
     def symmetry(kind: str) -> Test: ...
     @staticmethod
     def independence() -> Test: ...
+    def calibrate(
+        self, values: Floats, on_ranks: bool, count: int, seed: int, job: Job
+    ) -> Calibration: ...
     def untied_headline(self, cols: int) -> int: ...
 
 def study(

@@ -2,21 +2,16 @@
 
 pub type Result<T> = std::result::Result<T, Error>;
 
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Error {
     /// An argument is out of range; the text names it and the remedy.
-    #[error("{0}")]
     Invalid(String),
     /// Python swaps the index for the column's label.
-    #[error("column {0} is constant")]
     ConstantColumn(usize),
     /// Python swaps the index for the column's label.
-    #[error("column {0} is perfectly dependent on the columns before it")]
     DependentColumn(usize),
     /// A fit or a statistic could not be computed on this sample. The bootstrap counts these.
-    #[error("{0}")]
     Failed(String),
-    #[error("cancelled")]
     Cancelled,
 }
 

@@ -168,8 +168,7 @@ impl Simulation<'_> {
         let cols = sample.cols();
         let (pairs, means) = out.split_at_mut(cols * (cols - 1) / 2);
         scores.of_ranks(sample, correlation, means)?;
-        let below_diagonal = (0..cols).flat_map(|j| &correlation.col(j)[j + 1..]);
-        pairs.iter_mut().zip(below_diagonal).for_each(|(pair, rho)| *pair = *rho);
+        pairs.iter_mut().zip(correlation.below_diagonal()).for_each(|(pair, rho)| *pair = rho);
         self.scored_at.map_or(Ok(()), |pooled| scores.of_ranks_at(sample, pooled, means))
     }
 }

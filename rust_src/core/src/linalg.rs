@@ -46,6 +46,10 @@ impl Matrix {
         Self { rows, cols, values }
     }
 
+    pub fn column(values: Vec<f64>) -> Self {
+        Self::from_columns(values.len(), 1, values)
+    }
+
     pub fn rows(&self) -> usize {
         self.rows
     }
@@ -92,6 +96,21 @@ impl Matrix {
             self.cols,
             self.values.iter().map(|&value| f(value)).collect(),
         )
+    }
+
+    pub fn column_means(&self) -> Vec<f64> {
+        self.columns().into_iter().map(mean).collect()
+    }
+
+    /// Each column less its mean.
+    pub fn centred(&self) -> Self {
+        let means = self.column_means();
+        Self::from_fn(self.rows, self.cols, |i, j| self[(i, j)] - means[j])
+    }
+
+    /// Column by column.
+    pub fn below_diagonal(&self) -> impl Iterator<Item = f64> {
+        (0..self.cols).flat_map(|j| self.col(j)[j + 1..].iter().copied())
     }
 
     pub fn transpose(&self) -> Self {
@@ -141,24 +160,33 @@ impl Matrix {
 
     /// `scale` times X'X.
     pub fn gram(&self, scale: f64) -> Self {
-        let mut gram = Self::zeros(self.cols, self.cols);
+        Self::mirrored_product(self.view().transpose(), self.view(), scale)
+    }
+
+    /// A product that is known to be symmetric, in half the work.
+    pub fn symmetric_product(&self, other: &Self) -> Self {
+        Self::mirrored_product(self.view(), other.view(), 1.0)
+    }
+
+    fn mirrored_product(left: MatRef<'_, f64>, right: MatRef<'_, f64>, scale: f64) -> Self {
+        let mut product = Self::zeros(left.nrows(), right.ncols());
         triangular::matmul(
-            gram.view_mut(),
+            product.view_mut(),
             BlockStructure::TriangularLower,
             Accum::Replace,
-            self.view().transpose(),
+            left,
             BlockStructure::Rectangular,
-            self.view(),
+            right,
             BlockStructure::Rectangular,
             scale,
             Par::Seq,
         );
-        for j in 0..self.cols {
+        for j in 0..product.cols {
             for i in 0..j {
-                gram[(i, j)] = gram[(j, i)];
+                product[(i, j)] = product[(j, i)];
             }
         }
-        gram
+        product
     }
 
     /// Fails with the first column that the earlier ones determine.

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::Result;
-use crate::linalg::{Matrix, dot, mean};
+use crate::linalg::{Matrix, dot};
 use crate::parallel::Runner;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,9 +20,7 @@ pub fn long_run_covariance(
     estimator: Estimator,
     runner: Runner,
 ) -> Result<Matrix> {
-    let (dates, cols) = (series.rows(), series.cols());
-    let means: Vec<f64> = series.columns().into_iter().map(mean).collect();
-    let centred = Matrix::from_fn(dates, cols, |t, j| series[(t, j)] - means[j]);
+    let centred = series.centred();
     match estimator {
         Estimator::Cosine { terms } => cosine(&centred, terms, runner),
         Estimator::Bartlett { lags } => Ok(bartlett(&centred, lags)),

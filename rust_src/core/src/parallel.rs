@@ -65,6 +65,16 @@ impl<'a> Runner<'a> {
         }
     }
 
+    /// Batches keep the queue's lock cold, and are small enough for threads to finish together.
+    fn batch_size(self, count: usize) -> usize {
+        (count / (32 * self.workers)).clamp(1, 64)
+    }
+
+    /// Of `count` items, the thread that has item `index` goes on with those up to this one.
+    pub fn batch_end(self, index: usize, count: usize) -> usize {
+        (index + 1).next_multiple_of(self.batch_size(count)).min(count)
+    }
+
     /// `work(scratch, i)` for each `i` below `count`, in index order. Each thread makes one scratch.
     pub fn map<S, T: Send>(
         self,
@@ -97,8 +107,7 @@ impl<'a> Runner<'a> {
         if let Some(control) = progress {
             control.total.fetch_add(count, Relaxed);
         }
-        // Batches keep the queue's lock cold, and are small enough for threads to finish together.
-        let batch = (count / (64 * self.workers)).clamp(1, 64);
+        let batch = self.batch_size(count);
         let queue = Mutex::new(out.chunks_mut(batch * width).enumerate());
         let has_failed = AtomicBool::new(false);
         let drain = || -> Option<(usize, Error)> {

@@ -67,7 +67,7 @@ pub mod gof {
         })
     }
 
-    /// The statistic at a given copula.
+    /// The statistic at a given copula, which the tests compare with reference values.
     #[pyfunction]
     fn distance(
         x: PyReadonlyArray2<f64>,

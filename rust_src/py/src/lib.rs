@@ -5,10 +5,10 @@ pub mod calibration;
 pub mod convert;
 pub mod job;
 
+mod blocks;
 mod families;
 mod gof;
 mod indirect;
-mod normality;
 mod pairwise;
 mod panel;
 mod power;
@@ -22,12 +22,12 @@ mod _core {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use super::{calibration::Calibration, job::ColumnError, job::Job};
-    #[pymodule_export]
     use super::{
-        families::families, gof::gof, indirect::indirect, normality::normality, pairwise::pairwise,
+        blocks::blocks, families::families, gof::gof, indirect::indirect, pairwise::pairwise,
         panel::panel, power::power, ranks::ranks, scores::scores,
     };
+    #[pymodule_export]
+    use super::{calibration::Calibration, job::ColumnError, job::Job};
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

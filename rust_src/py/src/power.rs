@@ -1,28 +1,24 @@
 //! Tests as values, and studies of their size and power.
 
 use copulars_core::Result;
+use copulars_core::bootstrap::Resampling;
 use copulars_core::bootstrap::gof::{GofOptions, InformationOptions, Method};
 use copulars_core::bootstrap::nulls::Test;
-use copulars_core::estimators::Family;
-use copulars_core::families::Rotation;
-use copulars_core::ranks::Ranked;
+use copulars_core::ranks::{Ranked, Ranker};
 use copulars_core::statistics::gof::Fitter;
 use copulars_core::statistics::hermite::Hermite;
 use copulars_core::statistics::hermite_extended::ExtendedHermite;
 use copulars_core::statistics::information_matrix::MomentVariance;
+use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
-use crate::job::to_exception;
+use crate::calibration::Calibration;
+use crate::convert::{to_columns, to_matrix};
+use crate::families::{FamilyKey, to_family};
+use crate::job::{Job, to_exception};
 
 #[pyclass(frozen, name = "Test", module = "copulars._core.power")]
 pub struct PyTest(pub Test);
-
-/// A family's name, rotation and fixed df.
-type FamilyKey = (String, i64, Option<f64>);
-
-fn to_family((name, rotation, df): FamilyKey) -> Result<Family> {
-    Ok(Family { kind: name.parse()?, rotation: Rotation::from_degrees(rotation)?, df })
-}
 
 fn built(build: impl FnOnce() -> Result<Test>) -> PyResult<PyTest> {
     build().map(PyTest).map_err(to_exception)
@@ -84,6 +80,31 @@ impl PyTest {
     #[staticmethod]
     fn independence() -> Self {
         Self(Test::Independence)
+    }
+
+    /// The test on one sample, on ranks or on normal margins.
+    fn calibrate(
+        &self,
+        values: PyReadonlyArray2<f64>,
+        on_ranks: bool,
+        count: usize,
+        seed: u64,
+        job: &Job,
+    ) -> PyResult<Calibration> {
+        let py = values.py();
+        let calibration = if on_ranks {
+            let columns = to_columns(&values)?;
+            job.run(py, |runner| {
+                let sample = Ranker::default().canonical(&columns, runner)?;
+                self.0.on_ranks(&sample, Resampling { count, seed, runner })
+            })
+        } else {
+            let sample = to_matrix(&values);
+            job.run(py, |runner| {
+                self.0.on_normal_margins(&sample, Resampling { count, seed, runner })
+            })
+        };
+        Calibration::new(py, calibration?)
     }
 
     /// 1 if the second statistic decides even without ties, otherwise 0.

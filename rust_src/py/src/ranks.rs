@@ -38,11 +38,8 @@ pub mod ranks {
             .map(Self)
         }
 
-        /// The largest share of a column's variance that its ties take away.
         fn tie_loss(&self, py: Python<'_>) -> PyResult<f64> {
-            run_briefly(py, || {
-                Ok(self.0.margins().iter().map(|margin| margin.tie_loss()).fold(0.0, f64::max))
-            })
+            run_briefly(py, || Ok(self.0.tie_loss()))
         }
 
         fn correlation<'py>(

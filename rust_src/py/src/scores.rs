@@ -3,13 +3,12 @@
 #[pyo3::pymodule]
 pub mod scores {
     use copulars_core::bootstrap::{
-        self, GaussianRanks, Replicates, Resampling, Unranked, calibrate, calibrate_moments,
-        normal_draws, recentre,
+        GaussianRanks, Resampling, Unranked, calibrate, calibrate_moments, normal_draws, tie_shift,
     };
     use copulars_core::special::normal;
-    use copulars_core::statistics::Statistic;
     use copulars_core::statistics::hermite::{Hermite, HermiteZ};
     use copulars_core::statistics::score::Score;
+    use copulars_core::statistics::{MomentStatistic, Statistic};
     use numpy::{PyArray2, PyReadonlyArray2};
     use pyo3::prelude::*;
 
@@ -33,22 +32,7 @@ pub mod scores {
         let mut score = Score::new(robust_skew);
         let values = (1 + count).saturating_mul(sample.0.rows() * sample.0.cols());
         let (statistics, calibration) = job.run_on(py, values, |runner| {
-            let statistics = score.values(&sample.0)?;
-            if count == 0 {
-                let replicates = Replicates { width: statistics.len(), ..Replicates::default() };
-                return Ok((
-                    statistics.clone(),
-                    bootstrap::Calibration { observed: statistics, replicates },
-                ));
-            }
-            let mut recentred = Score::new(robust_skew);
-            let calibration =
-                calibrate_moments(&sample.0, &mut recentred, Resampling { count, seed, runner })?;
-            if calibration.observed != statistics {
-                recentred.values(&sample.0)?;
-                score = recentred;
-            }
-            Ok((statistics, calibration))
+            calibrate_moments(&sample.0, &mut score, Resampling { count, seed, runner })
         })?;
         Ok((
             statistics,
@@ -101,13 +85,17 @@ pub mod scores {
     ) -> PyResult<(Vec<f64>, Calibration, Vec<f64>)> {
         let sample = &sample.0;
         let (statistics, calibration, z) = job.run(py, |runner| {
-            let (mut test, plan) =
-                (Hermite::new(sample.cols(), order)?, Resampling { count, seed, runner });
+            let (mut test, plan) = (
+                Hermite::new(sample.cols(), order)?.watched_by(runner),
+                Resampling { count, seed, runner },
+            );
             let mut terms = HermiteZ::new(test.clone());
-            let statistics = test.values(sample)?;
-            let calibration = calibrate_moments(sample, &mut test, plan)?;
-            if calibration.observed != statistics {
-                recentre(sample, &GaussianRanks::fitted(sample)?, &mut terms, plan)?;
+            let (statistics, calibration) = calibrate_moments(sample, &mut test, plan)?;
+            if calibration.observed != statistics
+                && let Some(shift) =
+                    tie_shift(sample, &GaussianRanks::fitted(sample)?, &terms, plan)?
+            {
+                terms.set_shift(shift);
             }
             Ok((statistics, calibration, terms.values(sample)?))
         })?;

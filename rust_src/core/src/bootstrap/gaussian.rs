@@ -34,6 +34,17 @@ pub enum Latent<'a> {
     Many(&'a Matrix),
 }
 
+impl Latent<'_> {
+    pub fn count_below(&self, column: usize, threshold: f64) -> usize {
+        match self {
+            Self::Pair(first, second) => {
+                [first, second][column].iter().filter(|&&z| z < threshold as f32).count()
+            }
+            Self::Many(draws) => draws.col(column).iter().filter(|&&z| z < threshold).count(),
+        }
+    }
+}
+
 impl GaussianRanks {
     /// Draws at correlation `latent`, tied like `margins`.
     pub fn new(margins: &[Arc<Margin>], latent: &Matrix) -> Result<Self> {

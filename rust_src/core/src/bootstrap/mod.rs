@@ -7,7 +7,7 @@ mod recentre;
 mod samplers;
 
 pub use gaussian::{GaussianRanks, Latent};
-pub use recentre::{calibrate_moments, recentre};
+pub use recentre::{calibrate_moments, tie_shift};
 pub use samplers::{Reranked, Unranked, normal_draws};
 
 use crate::parallel::Runner;
@@ -142,13 +142,18 @@ pub fn calibrate<N: Sampler, T: Statistic<N::Sample>>(
     mut statistic: T,
     plan: Resampling,
 ) -> Result<Calibration> {
-    let observed = statistic.values(observed)?;
-    if !observed.iter().all(|value| value.is_finite()) {
+    let observed = finite_values(&mut statistic, observed)?;
+    Ok(Calibration { observed, replicates: simulate(sampler, &statistic, plan)? })
+}
+
+fn finite_values<Sample>(statistic: &mut impl Statistic<Sample>, of: &Sample) -> Result<Vec<f64>> {
+    let values = statistic.values(of)?;
+    if !values.iter().all(|value| value.is_finite()) {
         return Err(Error::failed(
             "the statistic is not finite; the sample is too small or too nearly degenerate",
         ));
     }
-    Ok(Calibration { observed, replicates: simulate(sampler, &statistic, plan)? })
+    Ok(values)
 }
 
 #[cfg(test)]

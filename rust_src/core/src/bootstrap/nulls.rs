@@ -3,7 +3,7 @@
 use super::gof::{self, GofOptions, InformationOptions};
 use super::{Calibration, GaussianRanks, Replicates, Resampling, Unranked};
 use super::{calibrate, calibrate_moments, normal_draws, simulate};
-use crate::linalg::{Matrix, mean};
+use crate::linalg::Matrix;
 use crate::parallel::Runner;
 use crate::ranks::Ranked;
 use crate::statistics::Statistic;
@@ -20,7 +20,7 @@ pub enum Test {
     Score {
         robust_skew: bool,
     },
-    Hermite(Hermite),
+    Hermite(Hermite<'static>),
     ExtendedHermite(ExtendedHermite),
     ConditionalCovariance {
         loading: Vec<f64>,
@@ -40,10 +40,14 @@ impl Test {
     pub fn on_ranks(&self, sample: &Ranked, plan: Resampling) -> Result<Calibration> {
         match self {
             Self::Score { robust_skew } => {
-                calibrate_moments(sample, &mut Score::new(*robust_skew), plan)
+                Ok(calibrate_moments(sample, &mut Score::new(*robust_skew), plan)?.1)
             }
-            Self::Hermite(test) => calibrate_moments(sample, &mut test.clone(), plan),
-            Self::ExtendedHermite(test) => calibrate_moments(sample, &mut test.clone(), plan),
+            Self::Hermite(test) => {
+                Ok(calibrate_moments(sample, &mut test.watched_by(plan.runner), plan)?.1)
+            }
+            Self::ExtendedHermite(test) => {
+                Ok(calibrate_moments(sample, &mut test.clone(), plan)?.1)
+            }
             Self::ConditionalCovariance { loading } => {
                 let statistic = ConditionalCovariance::new(loading);
                 calibrate(sample, &GaussianRanks::fitted(sample)?, statistic, plan)
@@ -80,10 +84,7 @@ impl Test {
                 calibrate(sample, &null(score.correlation())?, score, plan)
             }
             Self::ConditionalCovariance { loading } => {
-                let means: Vec<f64> = sample.columns().into_iter().map(mean).collect();
-                let centred = |i, j| sample[(i, j)] - means[j];
-                let centred = Matrix::from_fn(sample.rows(), sample.cols(), centred);
-                let covariance = centred.gram(1.0 / sample.rows() as f64);
+                let covariance = sample.centred().gram(1.0 / sample.rows() as f64);
                 calibrate(sample, &null(&covariance)?, ConditionalCovariance::new(loading), plan)
             }
             // Whitening makes the null distribution the same at every covariance.

@@ -3,7 +3,7 @@
 //! The bootstrap keeps its size regardless, but a test that squares a moment far from zero looks
 //! in one direction only, perhaps the wrong one. So the shift is simulated and taken out.
 
-use super::{Calibration, GaussianRanks, Resampling, calibrate, simulate};
+use super::{Calibration, GaussianRanks, Resampling, finite_values, simulate};
 use crate::Result;
 use crate::random::child_seed;
 use crate::ranks::Ranked;
@@ -14,37 +14,43 @@ const LEAST_PILOT_DRAWS: usize = 20;
 /// A shift below this many standard deviations is left in.
 const LEAST_SHIFT: f64 = 0.25;
 
-/// Bootstraps `statistic` under a Gaussian copula, recentred if the ties call for it.
+/// The statistic's plain values, and its bootstrap under a Gaussian copula, recentred if the ties
+/// call for it. `statistic` is left as it was evaluated last, on `observed`.
 pub fn calibrate_moments<T: MomentStatistic>(
     observed: &Ranked,
     statistic: &mut T,
     plan: Resampling,
-) -> Result<Calibration> {
+) -> Result<(Vec<f64>, Calibration)> {
     observed.check_not_constant()?;
-    if plan.count == 0 {
-        return calibrate(observed, &GaussianRanks::default(), statistic.clone(), plan);
+    // Threads clone the statistic, so they get it before its buffers fill.
+    let mut unused = statistic.clone();
+    let plain = finite_values(statistic, observed)?;
+    let (mut values, mut null) = (plain.clone(), GaussianRanks::default());
+    if plan.count > 0 {
+        null = GaussianRanks::fitted(observed)?;
+        if let Some(shift) = tie_shift(observed, &null, &unused, plan)? {
+            unused.set_shift(shift);
+            *statistic = unused.clone();
+            values = finite_values(statistic, observed)?;
+        }
     }
-    let null = GaussianRanks::fitted(observed)?;
-    recentre(observed, &null, statistic, plan)?;
-    calibrate(observed, &null, statistic.clone(), plan)
+    Ok((plain, Calibration { observed: values, replicates: simulate(&null, &unused, plan)? }))
 }
 
-/// Gives `statistic` the shift that the ties of `observed` cause under `null`, if that is large.
-pub fn recentre<T: MomentStatistic>(
+/// How far the ties of `observed` move the moments under `null`, if that is far.
+pub fn tie_shift<T: MomentStatistic>(
     observed: &Ranked,
     null: &GaussianRanks,
-    statistic: &mut T,
+    statistic: &T,
     plan: Resampling,
-) -> Result<()> {
+) -> Result<Option<Vec<f64>>> {
     if !observed.has_ties() {
-        return Ok(());
+        return Ok(None);
     }
+    let mut statistic = statistic.clone();
     let moments = statistic.moments(observed)?.len();
-    let effect = TieEffect {
-        statistic: statistic.clone(),
-        untied: Ranked::untied(observed.rows(), observed.cols()),
-        moments,
-    };
+    let effect =
+        TieEffect { statistic, untied: Ranked::untied(observed.rows(), observed.cols()), moments };
     let count = plan.count.clamp(LEAST_PILOT_DRAWS, MOST_PILOT_DRAWS);
     let pilot = simulate(
         null,
@@ -61,10 +67,7 @@ pub fn recentre<T: MomentStatistic>(
     // The floor passes over moments that ranks fix, such as a column's own skewness.
     let is_large =
         |j: usize| variance(j) > 1e-20 && shift[j].powi(2) > LEAST_SHIFT.powi(2) * variance(j);
-    if (0..moments).any(is_large) {
-        statistic.set_shift(shift);
-    }
-    Ok(())
+    Ok((0..moments).any(is_large).then_some(shift))
 }
 
 /// A draw's moments with the ties, then without. Sharing the draw cancels most of the noise.

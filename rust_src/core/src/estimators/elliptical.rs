@@ -2,13 +2,14 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use super::scoring::{correlation_step, gaussian_loss};
 use super::{Estimator, Family, Fit};
 use crate::Result;
 use crate::families::elliptical::{
     row_sums_of_squares, student_ln_constant, student_quantiles, whitened,
 };
 use crate::families::{Copula, Kind, Points, correlation_matrix, pairs};
-use crate::linalg::{Matrix, dot};
+use crate::linalg::Matrix;
 use crate::parallel::Runner;
 use crate::ranks::{Ranked, kendall_tau};
 use crate::simd::{lane_sums, vectorized};
@@ -16,7 +17,7 @@ use crate::special::{solve, vector};
 
 const LARGEST_RHO: f64 = 0.999_999;
 /// The search is over 1 / df, in which the likelihood is nearly a parabola.
-const INVERSE_DF_BOUNDS: [f64; 2] = [1e-3, 2.0];
+pub const INVERSE_DF_BOUNDS: [f64; 2] = [1e-3, 2.0];
 const LEAST_EIGENVALUE: f64 = 1e-4;
 const MOST_SWEEPS: usize = 1000;
 
@@ -142,20 +143,11 @@ impl Correlation {
         Ok(())
     }
 
-    /// One step of Fisher scoring on -ln|P| - tr(P^-1 S) with the diagonal of P held at one. The
-    /// target is S + P L P for the diagonal L that keeps it so. Returns the largest full change,
-    /// or nothing if no part of the step helps.
+    /// Takes one step. Returns the largest full change, or nothing if no part of the step helps.
     fn score_towards(&mut self, scatter: &Matrix) -> Result<Option<f64>> {
         let (current, dim) = (&self.matrix, scatter.cols());
-        let shortfall: Vec<f64> = (0..dim).map(|j| 1.0 - scatter[(j, j)]).collect();
-        let multipliers = current.map(|rho| rho * rho).cholesky()?.solve(&shortfall);
-        let shift =
-            Matrix::from_fn(dim, dim, |i, j| current[(i, j)] * multipliers[j]).times(current);
-        let step: Vec<f64> = pairs(dim).map(|p| scatter[p] + shift[p] - current[p]).collect();
-        let loss = |matrix: &Matrix| {
-            let factor = matrix.cholesky().ok()?;
-            Some(factor.log_determinant() + dot(factor.inverse().values(), scatter.values()))
-        };
+        let step: Vec<f64> = correlation_step(current, scatter)?.below_diagonal().collect();
+        let loss = |matrix: &Matrix| gaussian_loss(matrix, scatter).ok();
         let tolerated = loss(current).map(|loss| loss + 1e-10 * dim as f64);
         let candidates = (0..30).map(|halvings| {
             let moved =

@@ -91,7 +91,7 @@ fn corrected_scores(
     let score = score_at(copula, &points)?;
     let mut corrected = score.clone();
     if variance == Variance::Model {
-        let gradient = copula.watched_log_pdf_gradient(&points, runner)?;
+        let gradient = copula.log_pdf_gradient(&points, runner)?;
         for (j, k) in (0..sample.cols()).flat_map(|j| (0..size).map(move |k| (j, k))) {
             runner.check()?;
             let slopes: Vec<f64> =

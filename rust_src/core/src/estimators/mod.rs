@@ -3,11 +3,14 @@
 mod elliptical;
 mod influence;
 mod quasi_newton;
+mod scoring;
 mod skewed;
 
 use std::str::FromStr;
 
+pub use elliptical::INVERSE_DF_BOUNDS;
 pub use influence::{Variance, add_rank_term};
+pub use scoring::{correlation_step, gaussian_loss};
 
 use crate::families::one_parameter::{self, OneParameter};
 use crate::families::{Copula, Kind, Points, Rotation, pairs};
@@ -57,6 +60,7 @@ pub struct Fit {
     pub on_boundary: Vec<usize>,
 }
 
+#[cfg(test)]
 impl From<Kind> for Family {
     fn from(kind: Kind) -> Self {
         Self { kind, rotation: Rotation::None, df: None }

@@ -41,10 +41,6 @@ fn weighted_sum(terms: impl Iterator<Item = Result<(f64, Matrix)>>) -> Result<Ma
     Ok(total.unwrap_or_default())
 }
 
-fn column(values: Vec<f64>) -> Matrix {
-    Matrix::from_columns(values.len(), 1, values)
-}
-
 /// The derivative in coordinate `j` of any `f` whose row i depends on point i alone.
 pub fn derivative_in_margin(
     points: &Points,
@@ -93,6 +89,7 @@ impl Copula {
 
     /// d log c / d theta, with a column for each of the ascending parameter indices in `free`.
     pub fn score(&self, points: &Points, free: &[usize], runner: Runner) -> Result<Matrix> {
+        runner.check()?;
         let [exact, _] = self.model.exact_derivatives(&self.unrotated(points), false);
         self.complete_score(points, free, &exact, runner)
     }
@@ -109,7 +106,8 @@ impl Copula {
             if index < exact.cols() {
                 score.col_mut(k).copy_from_slice(exact.col(index));
             } else {
-                let log_pdf = |moved: &Self| runner.check().map(|()| column(moved.log_pdf(points)));
+                let log_pdf =
+                    |moved: &Self| runner.check().map(|()| Matrix::column(moved.log_pdf(points)));
                 let slope = self.derivative_in_parameter(index, log_pdf)?;
                 score.col_mut(k).copy_from_slice(slope.values());
             }
@@ -144,19 +142,15 @@ impl Copula {
     }
 
     /// d log c / d u, with a column for each coordinate.
-    pub fn log_pdf_gradient(&self, points: &Points) -> Result<Matrix> {
-        self.watched_log_pdf_gradient(points, Runner::serial())
-    }
-
-    /// For samples so large that numerical derivatives take seconds.
-    pub fn watched_log_pdf_gradient(&self, points: &Points, runner: Runner) -> Result<Matrix> {
+    pub fn log_pdf_gradient(&self, points: &Points, runner: Runner) -> Result<Matrix> {
         if let Some(mut gradient) = self.model.exact_gradient(&self.unrotated(points)) {
             self.flip(&mut gradient, |slope| -slope);
             return Ok(gradient);
         }
         let mut gradient = Matrix::zeros(points.rows(), self.dim());
         for j in 0..self.dim() {
-            let log_pdf = |moved: &Points| runner.check().map(|()| column(self.log_pdf(moved)));
+            let log_pdf =
+                |moved: &Points| runner.check().map(|()| Matrix::column(self.log_pdf(moved)));
             let slope = derivative_in_margin(points, j, log_pdf)?;
             gradient.col_mut(j).copy_from_slice(slope.values());
         }
@@ -165,7 +159,7 @@ impl Copula {
 
     /// d C / d theta at [`Accuracy::Quick`], with a column for each parameter in `free`.
     pub fn cdf_score(&self, points: &Points, free: &[usize], runner: Runner) -> Result<Matrix> {
-        let cdf = |copula: &Self| copula.cdf(points, Accuracy::Quick, runner).map(column);
+        let cdf = |copula: &Self| copula.cdf(points, Accuracy::Quick, runner).map(Matrix::column);
         let mut score = Matrix::zeros(points.rows(), free.len());
         for (k, &index) in free.iter().enumerate() {
             score.col_mut(k).copy_from_slice(self.derivative_in_parameter(index, cdf)?.values());

@@ -55,12 +55,16 @@ impl Kind {
     }
 
     pub fn name(self) -> &'static str {
-        NAMES[self as usize].1
+        NAMES.iter().find(|entry| entry.0 == self).expect("every kind has a name").1
     }
 
     pub fn is_bivariate_only(self) -> bool {
         use Kind::*;
-        matches!(self, Hermite | Amh | Fgm | Plackett | Galambos | HuslerReiss | Logistic)
+        match self {
+            Hermite | Amh | Fgm | Plackett | Galambos | HuslerReiss | Logistic => true,
+            Gaussian | StudentT | AsymmetricT | GeneralizedHyperbolic => false,
+            Clayton | Gumbel | Frank | Joe | Independence => false,
+        }
     }
 
     /// Whether the parameters start with a correlation for each pair of columns.

@@ -1,20 +1,24 @@
 //! A date's mean score on ranks is not zero under the null, and pooling many dates magnifies
 //! that. A few draws like the date measure the bias.
 
+use std::sync::Arc;
+
 use super::Pooled;
+use super::summary::is_stale;
+use super::thresholds::Thresholds;
 use crate::bootstrap::{GaussianRanks, Latent};
 use crate::linalg::Matrix;
 use crate::parallel::Runner;
 use crate::random::{mix, stream};
-use crate::ranks::{Ranked, TieModel};
-use crate::simd::vectorized;
+use crate::ranks::{Margin, Ranked, TieModel};
+use crate::simd::{Mark, vectorized};
 use crate::statistics::score::{MeanScores, PairMoments};
 use crate::{Error, Result};
 
 /// A draw's noise grows as the date shrinks. This many simulated rows keep it near 5% of the sd.
 const ROWS_TO_DRAW: usize = 600;
 const LEAST_DRAWS: usize = 2;
-/// From here one level of draws leaves a drift below 0.002 sd a date.
+/// From here, without heavy ties, one level of draws leaves a drift below 0.002 sd a date.
 const ROWS_FOR_ONE_LEVEL: usize = 200;
 
 pub struct Bias {
@@ -32,10 +36,15 @@ impl Bias {
 #[derive(Default)]
 pub struct Debiaser {
     null: GaussianRanks,
-    scores: MeanScores,
-    /// The rank correlation of the last draw, unless it was scored at a given one.
-    shown: Matrix,
-    raw: Vec<f64>,
+    scorer: DrawScorer,
+}
+
+/// A draw, seen as a date of its own: with the ties and the estimate that it would have had.
+struct Echo {
+    mark: Mark,
+    scores: Vec<f64>,
+    margins: Vec<Arc<Margin>>,
+    latent: Matrix,
 }
 
 impl Debiaser {
@@ -49,80 +58,119 @@ impl Debiaser {
     ) -> Result<Bias> {
         let (target, scored_at) =
             (pooled.map_or(own, |p| &p.unshrunk), pooled.map(|p| &p.correlation));
-        let ties = TieModel::new(sample.margins());
+        let (ties, thresholds) = (TieModel::new(sample.margins()), Thresholds::of(sample));
         let latent = ties.latent(target)?;
+        let is_small = pooled.is_none() && sample.rows() < ROWS_FOR_ONE_LEVEL;
         self.null.set_margins(sample.margins());
+        self.null.set_correlation(&latent)?;
         self.null.reseed(&mut stream(seed, fingerprint(sample)));
 
-        let mut bias = Bias::none(sample.cols());
-        let [mut first, mut second, mut correction] = [(); 3].map(|()| bias.scores.clone());
-        let (mut draws, mut corrections) = (0.0_f64, 0.0_f64);
-        let mut last_estimate = None;
+        let (mut bias, mut draws, mut echoes) = (Bias::none(sample.cols()), 0.0_f64, Vec::new());
         for _ in 0..ROWS_TO_DRAW.div_ceil(sample.rows()).max(LEAST_DRAWS) {
             runner.check()?;
             let mark = self.null.generators().mark();
-            if !self.draw(&latent, scored_at, &mut first)? {
-                continue;
-            }
+            let (draw, normals) = self.null.draw_next();
+            self.scorer.load(&normals, &latent)?;
+            let Some(scores) = self.scorer.excess(draw, scored_at)? else { continue };
             draws += 1.0;
-            add(&mut bias.scores, &first, 1.0);
-            if pooled.is_some() {
-                continue;
+            add(&mut bias.scores, &scores, 1.0);
+            if pooled.is_none() {
+                add(bias.shrinkage.values_mut(), target.values(), 1.0);
+                add(bias.shrinkage.values_mut(), self.scorer.shown.values(), -1.0);
             }
-            add(bias.shrinkage.values_mut(), target.values(), 1.0);
-            add(bias.shrinkage.values_mut(), self.shown.values(), -1.0);
-            // The bias at an estimated correlation is itself biased. Repeating a draw at the
-            // estimate from another draw measures by how much.
-            if sample.rows() < ROWS_FOR_ONE_LEVEL
-                && let Some(estimate) = last_estimate.replace(ties.latent(&self.shown)?)
-            {
-                self.null.generators().rewind(mark);
-                if self.draw(&estimate, None, &mut second)? {
-                    corrections += 1.0;
-                    add(&mut correction, &first, 1.0);
-                    add(&mut correction, &second, -1.0);
+            if thresholds.any() {
+                let margins = thresholds.margins(draw, &normals);
+                if margins.iter().any(|margin| is_stale(margin)) {
+                    continue;
                 }
+                let cut = draw.with_other_margins(&margins);
+                let Some(scores) = self.scorer.excess(&cut, scored_at)? else { continue };
+                let shown = if pooled.is_some() { target } else { &self.scorer.shown };
+                let latent = TieModel::new(&margins).latent(shown)?;
+                echoes.push(Echo { mark, scores, margins, latent });
+            } else if is_small {
+                let (margins, latent) = (draw.margins().to_vec(), ties.latent(&self.scorer.shown)?);
+                echoes.push(Echo { mark, scores, margins, latent });
             }
         }
         bias.scores
             .iter_mut()
             .chain(bias.shrinkage.values_mut())
             .for_each(|sum| *sum /= draws.max(1.0));
-        add(&mut bias.scores, &correction, corrections.max(1.0).recip());
+        self.add_second_level(&echoes, scored_at, &mut bias.scores, runner)?;
         Ok(bias)
     }
 
-    /// The scores of a ranked draw, less those of the draw itself. The second term has mean zero
-    /// and cancels most of the first one's noise. False for a draw so dependent that such a date
-    /// would have been skipped.
-    fn draw(
+    /// The bias at a date's own ties and estimate is itself biased. Repeating each draw with those
+    /// of the next measures by how much. Going round in a ring cancels the ties' own effect.
+    fn add_second_level(
         &mut self,
-        latent: &Matrix,
+        echoes: &[Echo],
         scored_at: Option<&Matrix>,
-        out: &mut [f64],
-    ) -> Result<bool> {
-        self.null.set_correlation(latent)?;
-        let (draw, normals) = self.null.draw_next();
-        let scored = match scored_at {
-            Some(correlation) => self.scores.of_ranks_at(draw, correlation, out),
-            None => self.scores.of_ranks(draw, &mut self.shown, out),
-        };
-        if let Err(Error::DependentColumn(_)) = scored {
-            return Ok(false);
+        bias: &mut [f64],
+        runner: Runner,
+    ) -> Result<()> {
+        if echoes.len() < 2 {
+            return Ok(());
         }
-        scored?;
+        let (mut correction, mut count) = (vec![0.0; bias.len()], 0.0_f64);
+        for (echo, next) in echoes.iter().zip(echoes.iter().cycle().skip(1)) {
+            runner.check()?;
+            self.null.set_margins(&next.margins);
+            self.null.set_correlation(&next.latent)?;
+            self.null.generators().rewind(echo.mark);
+            let (draw, normals) = self.null.draw_next();
+            self.scorer.load(&normals, &next.latent)?;
+            if let Some(repeated) = self.scorer.excess(draw, scored_at)? {
+                count += 1.0;
+                add(&mut correction, &echo.scores, 1.0);
+                add(&mut correction, &repeated, -1.0);
+            }
+        }
+        add(bias, &correction, count.max(1.0).recip());
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+struct DrawScorer {
+    scores: MeanScores,
+    /// The rank correlation of the last draw, unless it was scored at a given one.
+    shown: Matrix,
+    unranked: Vec<f64>,
+}
+
+impl DrawScorer {
+    fn load(&mut self, normals: &Latent, correlation: &Matrix) -> Result<()> {
+        self.unranked.resize(correlation.cols() + 1, 0.0);
         match normals {
             Latent::Pair(first, second) => {
-                add(out, &PairMoments::of_draws(first, second).mean_scores(latent[(0, 1)]), -1.0)
+                let moments = PairMoments::of_draws(first, second);
+                self.unranked.copy_from_slice(&moments.mean_scores(correlation[(0, 1)]));
+                Ok(())
             }
             Latent::Many(draws) => {
-                self.raw.resize(out.len(), 0.0);
                 self.scores.rows().load(draws);
-                self.scores.rows().means(latent, &mut self.raw)?;
-                add(out, &self.raw, -1.0);
+                self.scores.rows().means(correlation, &mut self.unranked)
             }
         }
-        Ok(true)
+    }
+
+    /// The scores of a ranked draw, less those of the loaded normals behind it. The second term has
+    /// mean zero and cancels most of the first one's noise. `None` for a draw so dependent that
+    /// such a date would have been skipped.
+    fn excess(&mut self, draw: &Ranked, scored_at: Option<&Matrix>) -> Result<Option<Vec<f64>>> {
+        let mut excess = vec![0.0; self.unranked.len()];
+        let scored = match scored_at {
+            Some(correlation) => self.scores.of_ranks_at(draw, correlation, &mut excess),
+            None => self.scores.of_ranks(draw, &mut self.shown, &mut excess),
+        };
+        if let Err(Error::DependentColumn(_)) = scored {
+            return Ok(None);
+        }
+        scored?;
+        add(&mut excess, &self.unranked, -1.0);
+        Ok(Some(excess))
     }
 }
 

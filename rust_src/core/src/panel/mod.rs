@@ -5,8 +5,9 @@ mod debias;
 mod grouping;
 mod pool;
 mod summary;
+mod thresholds;
 
-use std::ops::Index;
+use std::ops::{Index, Range};
 
 pub use grouping::{factorise, find_repeat, group_rows};
 pub use pool::pool;
@@ -27,42 +28,77 @@ pub struct Sections<'a, Column> {
 
 impl<Column: Index<usize, Output = f64> + Sync> Sections<'_, Column> {
     pub fn summarise(&self, options: &Options, runner: Runner) -> Result<Vec<Outcome>> {
-        let workspace = || (summary::Summariser::default(), vec![Vec::new(); self.columns.len()]);
-        runner.map(self.spans.len(), workspace, |(summariser, values), section| {
-            let n_dropped = self.read(section, values);
+        let workspace = || (summary::Summariser::default(), Batch::default());
+        runner.map(self.spans.len(), workspace, |(summariser, batch), section| {
+            if !batch.sections.contains(&section) {
+                self.read(section, runner.batch_end(section, self.spans.len()), batch);
+            }
+            let values = &mut batch.values[section - batch.sections.start];
+            let n_dropped = drop_incomplete(values);
             let columns: Vec<&[f64]> = values.iter().map(Vec::as_slice).collect();
             let summary = summariser.summarise(&columns, options, runner.nested())?;
             Ok(Outcome { nobs: columns[0].len(), n_dropped, summary })
         })
     }
 
-    /// Copies a section's complete rows, and counts the others.
-    fn read(&self, section: usize, values: &mut [Vec<f64>]) -> usize {
-        let (start, end) = self.spans[section];
-        for (column, values) in self.columns.iter().zip(&mut *values) {
-            values.clear();
-            match self.rows {
-                Some(rows) => {
-                    values.extend(rows[start..end].iter().map(|&row| column[row as usize]))
+    /// Copies section `first`, and if its rows are scattered some more of those before `limit`.
+    ///
+    /// Each section's rows ascend. Taking a few from each in turn walks through the table once, where
+    /// one section after another would miss the cache at every row.
+    fn read(&self, first: usize, limit: usize, batch: &mut Batch) {
+        let length = |&(start, end): &(usize, usize)| end - start;
+        let mut room = if self.rows.is_some() { BATCH_VALUES / self.columns.len() } else { 0 };
+        let fits = |span: &&(usize, usize)| {
+            room = room.saturating_sub(length(span));
+            room > 0
+        };
+        let count = self.spans[first..limit].iter().take_while(fits).count().max(1);
+        let spans = &self.spans[first..first + count];
+        batch.sections = first..first + count;
+        batch.values.resize(batch.values.len().max(count), vec![Vec::new(); self.columns.len()]);
+        let turns = spans.iter().map(length).max().unwrap_or(0).div_ceil(ROWS_A_TURN).max(1);
+        for (j, column) in self.columns.iter().enumerate() {
+            batch.values.iter_mut().for_each(|values| values[j].clear());
+            let Some(rows) = self.rows else {
+                batch.values[0][j].extend((spans[0].0..spans[0].1).map(|row| column[row]));
+                continue;
+            };
+            for turn in 0..turns {
+                for (span, values) in spans.iter().zip(&mut batch.values) {
+                    let [from, to] = [turn, turn + 1].map(|k| span.0 + length(span) * k / turns);
+                    values[j].extend(rows[from..to].iter().map(|&row| column[row as usize]));
                 }
-                None => values.extend((start..end).map(|row| column[row])),
             }
         }
-        let has_gap =
-            |values: &Vec<f64>| values.iter().fold(false, |found, value| found | value.is_nan());
-        if !values.iter().any(has_gap) {
-            return 0;
-        }
-        let mut kept = 0;
-        for row in 0..end - start {
-            let mut is_complete = true;
-            for column in values.iter_mut() {
-                column[kept] = column[row];
-                is_complete &= !column[row].is_nan();
-            }
-            kept += usize::from(is_complete);
-        }
-        values.iter_mut().for_each(|column| column.truncate(kept));
-        end - start - kept
     }
+}
+
+const BATCH_VALUES: usize = 1 << 17;
+const ROWS_A_TURN: usize = 64;
+
+/// The values of some adjacent sections, by section and then by column.
+#[derive(Default)]
+struct Batch {
+    sections: Range<usize>,
+    values: Vec<Vec<Vec<f64>>>,
+}
+
+/// Returns how many rows had a gap.
+fn drop_incomplete(columns: &mut [Vec<f64>]) -> usize {
+    let has_gap =
+        |values: &Vec<f64>| values.iter().fold(false, |found, value| found | value.is_nan());
+    if !columns.iter().any(has_gap) {
+        return 0;
+    }
+    let (rows, mut kept) = (columns[0].len(), 0);
+    for row in 0..rows {
+        let mut is_complete = true;
+        for column in columns.iter_mut() {
+            column[kept] = column[row];
+            is_complete &= !column[row].is_nan();
+        }
+        kept += usize::from(is_complete);
+    }
+    columns.iter_mut().for_each(|column| column.truncate(kept));
+    rows - kept
 }

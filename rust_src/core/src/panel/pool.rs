@@ -1,6 +1,6 @@
 //! The pooled test of many dates' scores.
 
-use crate::linalg::{Matrix, mean};
+use crate::linalg::Matrix;
 use crate::long_run::{Estimator, long_run_covariance};
 use crate::parallel::Runner;
 use crate::statistics::score::components;
@@ -10,7 +10,7 @@ use crate::{Error, Result};
 /// The variances come from the series itself, so they hold under any alternative.
 pub fn pool(scores: &Matrix, estimator: Estimator, runner: Runner) -> Result<[f64; 5]> {
     let (dates, cols) = (scores.rows() as f64, scores.cols() - 1);
-    let means: Vec<f64> = scores.columns().into_iter().map(mean).collect();
+    let means = scores.column_means();
     let covariance = long_run_covariance(scores, estimator, runner)?;
     let no_variation = || {
         Error::failed(

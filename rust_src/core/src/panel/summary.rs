@@ -5,7 +5,7 @@ use crate::linalg::{Matrix, mean};
 use crate::parallel::Runner;
 use crate::ranks::{Margin, Ranked, Ranker};
 use crate::simd::{lane_sums, vectorized};
-use crate::statistics::score::{Margins, MeanScores, ScoreVariance};
+use crate::statistics::score::{Margins, MeanScores};
 use crate::{Error, Result};
 
 /// A date on which more of a column than this has one value is a holiday or a stale file.
@@ -81,9 +81,7 @@ impl Summariser {
             return Ok(Err(Skip::TooFewRows));
         }
         self.ranker.canonical_into(columns, &mut self.sample, runner)?;
-        let is_stale =
-            |j: &usize| self.sample.margin(*j).largest_tie() as f64 > MOST_TIED_SHARE * rows as f64;
-        if let Some(column) = (0..columns.len()).find(is_stale) {
+        if let Some(column) = self.sample.margins().iter().position(|margin| is_stale(margin)) {
             return Ok(Err(Skip::NearlyConstant(column)));
         }
         match self.summarise_ranked(columns, options, runner) {
@@ -117,23 +115,23 @@ impl Summariser {
         };
         scores.iter_mut().zip(&bias.scores).for_each(|(score, bias)| *score -= bias);
         let (kurtosis_z, skew) =
-            ScoreVariance::standardise(scored_at, Margins::Ranks, self.sample.rows(), &scores)?;
+            self.scores.standardise(scored_at, Margins::Ranks, self.sample.rows(), &scores)?;
         self.sample.look_up_into(Margin::uniforms, &mut self.uniforms);
         let (spearman, pearson) = (correlations(&self.uniforms.columns()), correlations(columns));
         Ok(Summary {
             scores,
             kurtosis_z,
             skew,
-            gaussian: pairs(&self.correlation),
+            gaussian: self.correlation.below_diagonal().collect(),
             spearman,
             pearson,
-            shrinkage: pairs(&bias.shrinkage),
+            shrinkage: bias.shrinkage.below_diagonal().collect(),
         })
     }
 }
 
-fn pairs(matrix: &Matrix) -> Vec<f64> {
-    (0..matrix.cols()).flat_map(|j| matrix.col(j)[j + 1..].iter().copied()).collect()
+pub(super) fn is_stale(margin: &Margin) -> bool {
+    margin.largest_tie() as f64 > MOST_TIED_SHARE * margin.rows() as f64
 }
 
 /// Pearson's correlations; NaN where the squares leave the range of a float.

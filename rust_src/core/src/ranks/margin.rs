@@ -7,6 +7,8 @@ use crate::linalg::{dot, mean};
 use crate::simd::vectorized;
 use crate::special::normal;
 
+const BLOCK: usize = 4096;
+
 /// Tables are indexed by position, and built when first asked for.
 #[derive(Debug, Default)]
 pub struct Margin {
@@ -28,6 +30,10 @@ impl Margin {
     /// `ties` are ascending, disjoint ranges of two or more positions.
     pub fn tied(untied: Arc<Self>, ties: Vec<Range<usize>>) -> Self {
         Self { rows: untied.rows, ties, untied: Some(untied), ..Self::default() }
+    }
+
+    pub fn with_other_ties(self: &Arc<Self>, ties: Vec<Range<usize>>) -> Arc<Self> {
+        Arc::new(Self::tied(self.untied.as_ref().unwrap_or(self).clone(), ties))
     }
 
     pub fn rows(&self) -> usize {
@@ -54,7 +60,9 @@ impl Margin {
 
     /// Average rank / (n + 1).
     pub fn uniforms(&self) -> &[f64] {
-        self.uniforms.get_or_init(|| self.table(|group| self.uniform(group)))
+        self.uniforms.get_or_init(|| {
+            self.with_ties(self.untied_uniforms(0..self.rows), |group| self.uniform(group))
+        })
     }
 
     /// The normal quantiles of [`Self::uniforms`].
@@ -106,14 +114,41 @@ impl Margin {
     }
 
     fn make_quantiles(&self) -> Vec<f64> {
+        let quantiles = |uniforms: Vec<f64>| {
+            vectorized(
+                #[inline(always)]
+                || normal::quantiles(&uniforms),
+            )
+        };
         if let Some(untied) = &self.untied {
-            return self.with_ties(untied.quantiles().to_vec(), |group| self.quantile(group));
+            let of_ties =
+                quantiles(self.ties.iter().map(|tie| self.uniform(tie.clone())).collect());
+            let mut table = untied.quantiles().to_vec();
+            self.ties.iter().zip(of_ties).for_each(|(tie, value)| table[tie.clone()].fill(value));
+            return table;
         }
-        let mut table = vec![0.0; self.rows];
-        for position in 0..self.rows / 2 {
-            table[position] = self.quantile(position..position + 1);
-            table[self.rows - 1 - position] = -table[position];
+        let mut table = Vec::with_capacity(self.rows);
+        // In blocks, so that no buffer is as long as the table.
+        for start in (0..self.rows / 2).step_by(BLOCK) {
+            table
+                .extend(quantiles(self.untied_uniforms(start..(start + BLOCK).min(self.rows / 2))));
         }
+        table.resize(self.rows, 0.0);
+        let (lower, upper) = table.split_at_mut(self.rows / 2);
+        upper.iter_mut().rev().zip(lower).for_each(|(high, low)| *high = -*low);
+        table
+    }
+
+    fn untied_uniforms(&self, positions: Range<usize>) -> Vec<f64> {
+        let (mut table, top) = (vec![0.0; positions.len()], (self.rows + 1) as f64);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (k, uniform) in table.iter_mut().enumerate() {
+                    *uniform = f64::from((positions.start + k + 1) as i32) / top;
+                }
+            },
+        );
         table
     }
 

@@ -75,6 +75,11 @@ impl Ranked {
         self.margins.iter().any(|margin| !margin.ties().is_empty())
     }
 
+    /// The largest share of a column's variance that its ties take away.
+    pub fn tie_loss(&self) -> f64 {
+        self.margins.iter().map(|margin| margin.tie_loss()).fold(0.0, f64::max)
+    }
+
     /// Each row's position in its sorted column. Tied rows hold their group's positions in any order.
     pub fn positions(&self, column: usize) -> &[u32] {
         &self.positions[column * self.rows()..][..self.rows()]

@@ -9,7 +9,7 @@ mod sort;
 
 use std::sync::LazyLock;
 
-pub use normals::NormalLanes;
+pub use normals::{Mark, NormalLanes};
 pub use sort::Sorter;
 
 #[derive(Clone, Copy, Debug)]

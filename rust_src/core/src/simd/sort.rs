@@ -68,21 +68,10 @@ impl Sorter {
         };
         if values.len() <= MOST_PACKED {
             fill_images(values, &mut self.images);
-            self.sort_packed(FINE_BITS, order, 0);
+            self.sort_packed(FINE_BITS, order);
+            self.clashes.iter().for_each(|clash| settle(values, &mut order[clash.clone()]));
         } else {
             self.sort_in_pieces(values, &fill_images, order);
-        }
-        let compare = |&a: &u32, &b: &u32| {
-            values[a as usize].partial_cmp(&values[b as usize]).unwrap_or(Ordering::Equal)
-        };
-        for clash in &self.clashes {
-            match &mut order[clash.clone()] {
-                [a, b] => {
-                    (*a, *b) =
-                        std::hint::select_unpredictable(compare(a, b).is_gt(), (*b, *a), (*a, *b))
-                }
-                run => run.sort_unstable_by(|a, b| compare(a, b).then(a.cmp(b))),
-            }
         }
     }
 
@@ -93,7 +82,7 @@ impl Sorter {
 
     /// Deals the indices into bins, then sorts each run of bins that fits the packed sort.
     /// Images are computed again at each step, so that no buffer is as long as the input.
-    fn sort_in_pieces<T: Copy>(
+    fn sort_in_pieces<T: Copy + PartialOrd>(
         &mut self,
         values: &[T],
         fill_images: &dyn Fn(&[T], &mut Vec<u32>),
@@ -118,7 +107,7 @@ impl Sorter {
             }
         }
         let (mut start, mut first_bin) = (0, 0);
-        let (mut indices, mut piece_values) = (Vec::new(), Vec::new());
+        let (mut indices, mut piece_values, mut with_ties) = (Vec::new(), Vec::new(), Vec::new());
         while start < order.len() {
             let bins = ends[first_bin..]
                 .partition_point(|&end| end as usize <= start + MOST_PACKED / 2)
@@ -126,22 +115,32 @@ impl Sorter {
             let end = ends[first_bin + bins - 1] as usize;
             let piece = &mut order[start..end];
             if piece.len() > MOST_PACKED {
-                self.clashes.push(start..end);
+                settle(values, piece);
+                with_ties.push(start..end);
             } else {
                 piece.clone_into(&mut indices);
                 piece_values.clear();
                 piece_values.extend(piece.iter().map(|&index| values[index as usize]));
                 fill_images(&piece_values, &mut self.images);
                 self.images.iter_mut().for_each(|image| *image -= (first_bin as u32) << BIN_BITS);
-                self.sort_packed(BIN_BITS + (bins + bins / 64).ilog2() + 1, piece, start);
+                self.sort_packed(BIN_BITS + (bins + bins / 64).ilog2() + 1, piece);
+                for clash in self.clashes.drain(..) {
+                    let run = &mut piece[clash.clone()];
+                    settle(&piece_values, run);
+                    let value = |slot: u32| piece_values[slot as usize];
+                    if run.windows(2).any(|pair| value(pair[0]) == value(pair[1])) {
+                        with_ties.push(start + clash.start..start + clash.end);
+                    }
+                }
                 piece.iter_mut().for_each(|slot| *slot = indices[*slot as usize]);
             }
             (start, first_bin) = (end, first_bin + bins);
         }
+        self.clashes = with_ties;
     }
 
-    /// The images lie below 0.99 times 2^`image_bits`. Clashes are recorded `offset` further on.
-    fn sort_packed(&mut self, image_bits: u32, order: &mut [u32], offset: usize) {
+    /// The images lie below 0.99 times 2^`image_bits`.
+    fn sort_packed(&mut self, image_bits: u32, order: &mut [u32]) {
         let images = &self.images[..];
         let padded = images.len().next_power_of_two().max(128);
         let index_bits = padded.ilog2();
@@ -167,11 +166,25 @@ impl Sorter {
                     order,
                     next,
                     |a, b| a ^ b < padded as u32,
-                    |i| note_clash(clashes, offset + i),
+                    |i| note_clash(clashes, i),
                 );
                 order.iter_mut().for_each(|key| *key &= padded as u32 - 1);
             },
         );
+    }
+}
+
+/// Sorts a run of indices, which ascend where their images are equal, by their full values.
+#[inline(always)]
+fn settle<T: Copy + PartialOrd>(values: &[T], run: &mut [u32]) {
+    let compare = |&a: &u32, &b: &u32| {
+        values[a as usize].partial_cmp(&values[b as usize]).unwrap_or(Ordering::Equal)
+    };
+    match run {
+        [a, b] => {
+            (*a, *b) = std::hint::select_unpredictable(compare(a, b).is_gt(), (*b, *a), (*a, *b))
+        }
+        run => run.sort_unstable_by(|a, b| compare(a, b).then(a.cmp(b))),
     }
 }
 

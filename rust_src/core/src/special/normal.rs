@@ -15,8 +15,8 @@ pub fn cdf(x: f64) -> f64 {
 /// The inverse of [`cdf`], to about 1e-16: Wichura's rational approximations (algorithm AS 241).
 pub fn quantile(p: f64) -> f64 {
     let centred = p - 0.5;
-    if centred.abs() <= 0.425 {
-        return centred * ratio(&CENTRE, 0.180_625 - centred * centred);
+    if centred.abs() <= CENTRE_REACH {
+        return central_quantile(centred);
     }
     let tail = if centred < 0.0 { p } else { 1.0 - p };
     if tail == 0.0 {
@@ -28,13 +28,38 @@ pub fn quantile(p: f64) -> f64 {
     size.copysign(centred)
 }
 
+/// [`quantile`] of each probability, to the same bits. Most take a loop without branches.
+#[inline(always)]
+pub fn quantiles(probabilities: &[f64]) -> Vec<f64> {
+    let mut values = vec![0.0; probabilities.len()];
+    for (value, p) in values.iter_mut().zip(probabilities) {
+        *value = central_quantile(p - 0.5);
+    }
+    for (value, &p) in values.iter_mut().zip(probabilities) {
+        if (p - 0.5).abs() > CENTRE_REACH {
+            *value = quantile(p);
+        }
+    }
+    values
+}
+
+const CENTRE_REACH: f64 = 0.425;
+
+#[inline(always)]
+fn central_quantile(centred: f64) -> f64 {
+    centred * ratio(&CENTRE, 0.180_625 - centred * centred)
+}
+
 /// Numerator and denominator, highest power first.
 type Rational = [[f64; 8]; 2];
 
 #[inline(always)]
 fn ratio(rational: &Rational, x: f64) -> f64 {
-    let horner = |terms: &[f64; 8]| terms[1..].iter().fold(terms[0], |sum, term| sum * x + term);
-    horner(&rational[0]) / horner(&rational[1])
+    let [mut above, mut below] = [rational[0][0], rational[1][0]];
+    for power in 1..8 {
+        (above, below) = (above * x + rational[0][power], below * x + rational[1][power]);
+    }
+    above / below
 }
 
 #[rustfmt::skip]

@@ -27,7 +27,7 @@ const LEAST_RHO: f64 = 1e-6;
 /// add to them. The limits are chi-square with 8, 2, 3 and 3 degrees of freedom.
 #[derive(Clone, Debug)]
 pub struct ExtendedHermite {
-    plain: Hermite,
+    plain: Hermite<'static>,
     scores: Matrix,
     shift: Vec<f64>,
     moments: Vec<f64>,

@@ -1,7 +1,7 @@
 //! One copula, and its values at points.
 
 use copulars_core::Result;
-use copulars_core::families::{Accuracy, Copula, Points, Rotation, pairs};
+use copulars_core::families::{Accuracy, Copula, Kind, Points, Rotation, pairs};
 use copulars_core::linalg::Matrix;
 use copulars_core::parallel::Runner;
 use copulars_core::random::stream;
@@ -20,10 +20,6 @@ type Array<'py> = PyResult<Bound<'py, PyArray2<f64>>>;
 #[pyclass(frozen, name = "Copula", module = "copulars._core.families")]
 pub struct PyCopula(pub Copula);
 
-fn column(values: Vec<f64>) -> Matrix {
-    Matrix::from_columns(values.len(), 1, values)
-}
-
 /// Stacks what `block(first row, row count)` gives for each block of rows.
 fn stacked(
     [rows, dim, width]: [usize; 3],
@@ -40,11 +36,37 @@ fn stacked(
     Ok(out)
 }
 
+/// What one value takes. Work that is sure to be short skips the cost of starting a thread.
+#[derive(Clone, Copy)]
+enum Cost {
+    Formula,
+    Quadrature,
+    Unbounded,
+}
+
+impl Cost {
+    /// The size of a job on so many values.
+    fn of(self, values: usize) -> usize {
+        match self {
+            Self::Formula => values,
+            Self::Quadrature => values.saturating_mul(100),
+            Self::Unbounded => usize::MAX,
+        }
+    }
+}
+
 impl PyCopula {
+    fn density_cost(&self) -> Cost {
+        match self.0.kind() {
+            Kind::AsymmetricT | Kind::GeneralizedHyperbolic | Kind::Hermite => Cost::Unbounded,
+            _ => Cost::Formula,
+        }
+    }
+
     fn evaluate<'py>(
         &self,
         u: &PyReadonlyArray2<'py, f64>,
-        width: usize,
+        (width, cost): (usize, Cost),
         job: &Job,
         f: impl Fn(&Points, Runner) -> Result<Matrix> + Send,
     ) -> Array<'py> {
@@ -52,7 +74,8 @@ impl PyCopula {
         if u.cols() != dim || !u.values().iter().all(|u| (0.0..=1.0).contains(u)) {
             return Err(PyValueError::new_err(format!("expected {dim} columns within [0, 1]")));
         }
-        let values = job.run(py, move |runner| {
+        let size = cost.of(u.values().len().saturating_mul(dim * width));
+        let values = job.run_on(py, size, move |runner| {
             stacked([u.rows(), dim, width], runner, |first, rows| {
                 f(&Points::new(&Matrix::from_fn(rows, dim, |i, j| u[(first + i, j)])), runner)
             })
@@ -125,44 +148,63 @@ impl PyCopula {
     }
 
     fn log_pdf<'py>(&self, u: PyReadonlyArray2<'py, f64>, job: &Job) -> Array<'py> {
-        self.evaluate(&u, 1, job, |points, _| Ok(column(self.0.log_pdf(points))))
+        self.evaluate(&u, (1, self.density_cost()), job, |points, _| {
+            Ok(Matrix::column(self.0.log_pdf(points)))
+        })
     }
 
     #[pyo3(signature = (u, job, quick=false))]
     fn cdf<'py>(&self, u: PyReadonlyArray2<'py, f64>, job: &Job, quick: bool) -> Array<'py> {
         let accuracy = if quick { Accuracy::Quick } else { Accuracy::Full };
-        self.evaluate(&u, 1, job, |points, runner| self.0.cdf(points, accuracy, runner).map(column))
+        let cost = match self.density_cost() {
+            Cost::Formula if self.0.dim() == 2 => Cost::Quadrature,
+            _ => Cost::Unbounded,
+        };
+        self.evaluate(&u, (1, cost), job, |points, runner| {
+            self.0.cdf(points, accuracy, runner).map(Matrix::column)
+        })
     }
 
     fn rosenblatt<'py>(&self, u: PyReadonlyArray2<'py, f64>, job: &Job) -> Array<'py> {
-        self.evaluate(&u, self.0.dim(), job, |points, _| Ok(self.0.rosenblatt(points)))
+        self.evaluate(&u, (self.0.dim(), self.density_cost()), job, |points, _| {
+            Ok(self.0.rosenblatt(points))
+        })
     }
 
     fn score<'py>(&self, u: PyReadonlyArray2<'py, f64>, job: &Job) -> Array<'py> {
         let all: Vec<usize> = (0..self.0.parameters().len()).collect();
-        self.evaluate(&u, all.len(), job, |points, runner| self.0.score(points, &all, runner))
-    }
-
-    fn hessian<'py>(&self, u: PyReadonlyArray2<'py, f64>, job: &Job) -> Array<'py> {
-        let all: Vec<usize> = (0..self.0.parameters().len()).collect();
-        self.evaluate(&u, all.len() * (all.len() + 1) / 2, job, |points, runner| {
-            Ok(self.0.derivatives(points, &all, runner)?.hessian)
+        self.evaluate(&u, (all.len(), self.density_cost()), job, |points, runner| {
+            self.0.score(points, &all, runner)
         })
     }
 
+    /// For the tests, which check what the information matrix test is built on.
+    fn hessian<'py>(&self, u: PyReadonlyArray2<'py, f64>, job: &Job) -> Array<'py> {
+        let all: Vec<usize> = (0..self.0.parameters().len()).collect();
+        self.evaluate(
+            &u,
+            (all.len() * (all.len() + 1) / 2, Cost::Unbounded),
+            job,
+            |points, runner| Ok(self.0.derivatives(points, &all, runner)?.hessian),
+        )
+    }
+
     fn log_pdf_gradient<'py>(&self, u: PyReadonlyArray2<'py, f64>, job: &Job) -> Array<'py> {
-        self.evaluate(&u, self.0.dim(), job, |points, _| self.0.log_pdf_gradient(points))
+        self.evaluate(&u, (self.0.dim(), self.density_cost()), job, |points, runner| {
+            self.0.log_pdf_gradient(points, runner)
+        })
     }
 
     fn sample<'py>(&self, py: Python<'py>, rows: usize, seed: u64, job: &Job) -> Array<'py> {
         let (dim, mut stream) = (self.0.dim(), stream(seed, 0));
-        let draws = job.run(py, |runner| {
-            stacked([rows, dim, dim], runner, |_, rows| {
-                let mut block = Matrix::default();
-                self.0.sample(rows, &mut stream, &mut block);
-                Ok(block)
-            })
-        })?;
+        let draws =
+            job.run_on(py, self.density_cost().of(rows.saturating_mul(dim * dim)), |runner| {
+                stacked([rows, dim, dim], runner, |_, rows| {
+                    let mut block = Matrix::default();
+                    self.0.sample(rows, &mut stream, &mut block);
+                    Ok(block)
+                })
+            })?;
         Ok(to_array(py, draws))
     }
 
@@ -178,6 +220,7 @@ impl PyCopula {
         self.pairwise(py, job, |pair| self.0.tail_dependence(pair)[usize::from(is_upper)])
     }
 
+    /// For the tests, which check what the Kendall statistic is built on.
     fn kendall_cdf(&self, py: Python, levels: Vec<f64>) -> PyResult<Option<Vec<f64>>> {
         run_briefly(py, || Ok(self.0.kendall_cdf(&levels)))
     }

@@ -13,6 +13,13 @@ use super::PyCopula;
 use crate::convert::to_columns;
 use crate::job::{Job, to_exception};
 
+/// A family's name, rotation and fixed df.
+pub type FamilyKey = (String, i64, Option<f64>);
+
+pub fn to_family((name, rotation, df): FamilyKey) -> Result<Family> {
+    Ok(Family { kind: name.parse()?, rotation: Rotation::from_degrees(rotation)?, df })
+}
+
 #[pyclass(frozen, name = "Family", module = "copulars._core.families")]
 pub struct PyFamily(pub Family);
 
@@ -32,11 +39,8 @@ pub struct PyFit {
 impl PyFamily {
     #[new]
     #[pyo3(signature = (name, rotation=0, df=None))]
-    fn new(name: &str, rotation: i64, df: Option<f64>) -> PyResult<Self> {
-        let build = || -> Result<Family> {
-            Ok(Family { kind: name.parse()?, rotation: Rotation::from_degrees(rotation)?, df })
-        };
-        build().map(Self).map_err(to_exception)
+    fn new(name: String, rotation: i64, df: Option<f64>) -> PyResult<Self> {
+        to_family((name, rotation, df)).map(Self).map_err(to_exception)
     }
 
     #[getter]

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use crate::bootstrap::Resampling;
+use crate::estimators::INVERSE_DF_BOUNDS;
 use crate::families::{Copula, pairs};
 use crate::linalg::{Matrix, dot, mean};
 use crate::random::{child_seed, stream};
@@ -21,14 +22,9 @@ const DRAWS: usize = 12;
 const MOST_ROUNDS: usize = 10;
 /// The search ends with a step of at most this many standard errors.
 const LAST_STEP: f64 = 0.25;
-const INVERSE_DF_BOUNDS: [f64; 2] = [1e-3, 2.0];
 
 pub fn has_material_ties(sample: &Ranked) -> bool {
-    let untied = Margin::untied(sample.rows());
-    let spread = |margin: &Margin| dot(margin.quantiles(), margin.quantiles());
-    sample.margins().iter().filter(|margin| !margin.ties().is_empty()).any(|margin| {
-        (1.0 - spread(margin) / spread(&untied)).abs() * (sample.rows() as f64).sqrt() > LEAST_LOSS
-    })
+    sample.tie_loss() * (sample.rows() as f64).sqrt() > LEAST_LOSS
 }
 
 /// Solves `parameters + shift(parameters) = estimate` by iteration, on the same random numbers.
@@ -91,12 +87,12 @@ fn paired_fits(
     Ok(fits.into_iter().flatten().collect())
 }
 
-fn df_index(copula: &Copula) -> Option<usize> {
+pub fn df_index(copula: &Copula) -> Option<usize> {
     copula.kind().has_df().then(|| pairs(copula.dim()).count())
 }
 
 /// The parameters with 1 / df for df, whose estimates are too skewed to average.
-fn coordinates(copula: &Copula) -> Vec<f64> {
+pub fn coordinates(copula: &Copula) -> Vec<f64> {
     let mut values = copula.parameters().to_vec();
     if let Some(index) = df_index(copula) {
         values[index] = values[index].recip();
@@ -105,7 +101,7 @@ fn coordinates(copula: &Copula) -> Vec<f64> {
 }
 
 /// The copula at `target`, or as far that way as the family reaches.
-fn move_towards(copula: &Copula, target: &[f64], free: &[usize]) -> Option<Copula> {
+pub fn move_towards(copula: &Copula, target: &[f64], free: &[usize]) -> Option<Copula> {
     let start = coordinates(copula);
     (0..8).find_map(|halvings| {
         let mut parameters = copula.parameters().to_vec();

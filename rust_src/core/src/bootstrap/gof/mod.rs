@@ -1,5 +1,6 @@
 //! Null distributions for tests of a fitted family, of symmetry and of independence.
 
+mod aimed;
 mod latent;
 mod multiplier;
 mod parametric;
@@ -54,11 +55,12 @@ pub fn gof_test(sample: &Ranked, options: GofOptions, plan: Resampling) -> Resul
     }
     sample.check_not_degenerate()?;
     let observed = fitter.fit(sample, None, plan.runner.quiet())?;
+    let statistic = Misfit::new(distance, plan.runner.nested());
     match method {
-        Method::Parametric => {
-            let statistic = Misfit::new(distance, plan.runner.nested());
+        Method::Parametric if distance.is_on_empirical_copula() => {
             parametric::bootstrap(&observed, fitter, statistic, plan)
         }
+        Method::Parametric => parametric::aimed_bootstrap(&observed, fitter, statistic, plan),
         Method::Multiplier => multiplier::bootstrap(&observed, options, plan),
     }
 }

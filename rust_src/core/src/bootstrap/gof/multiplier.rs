@@ -134,8 +134,7 @@ fn margin_slopes(
     let mut coarse = (0..=last).filter(|&i| width(i) as usize > 4 * reach).peekable();
     if coarse.peek().is_some() {
         let fitted = derivative_in_margin(points, column, |moved| {
-            let values = observed.fit.copula.cdf(moved, Accuracy::Quick, runner)?;
-            Ok(Matrix::from_columns(values.len(), 1, values))
+            observed.fit.copula.cdf(moved, Accuracy::Quick, runner).map(Matrix::column)
         })?;
         coarse.for_each(|i| slopes[i] = fitted[(i, 0)]);
     }

@@ -1,8 +1,9 @@
 //! The parametric bootstrap: draw, rank, tie like the data, fit again.
 
+use super::aimed::{Aimed, MOST_AIMED_ROWS};
 use super::latent::latent_copula;
 use crate::bootstrap::{Calibration, GaussianRanks, Reranked, Resampling, Sampler, calibrate};
-use crate::families::{Copula, Kind, correlation_matrix};
+use crate::families::{Kind, correlation_matrix};
 use crate::linalg::Matrix;
 use crate::parallel::Runner;
 use crate::random::Stream;
@@ -14,16 +15,29 @@ use crate::{Error, Result};
 /// About half of the draws or more are of the wanted sort, so this many seldom all miss.
 const MOST_TRIES: usize = 16;
 
-/// Fitted draws that are on a boundary of the family if and only if the data's fit is.
+/// Draws until a fit is on a boundary of the family if and only if the data's is.
 ///
 /// A fit that a boundary stops cannot absorb the sample's dependence, so its statistic is larger.
 /// Under weak dependence a mixture of both sorts would be the wrong yardstick for either.
+pub fn first_alike(observed: &Fitted, mut draw: impl FnMut() -> Result<Fitted>) -> Result<Fitted> {
+    for _ in 1..MOST_TRIES {
+        let fitted = draw()?;
+        if fitted.fit.on_boundary.is_empty() == observed.fit.on_boundary.is_empty() {
+            return Ok(fitted);
+        }
+    }
+    draw()
+}
+
+pub fn converged(fitted: &Fitted) -> Result<&Fitted> {
+    if fitted.fit.converged { Ok(fitted) } else { Err(Error::failed("the fit did not converge")) }
+}
+
 #[derive(Clone)]
 struct Refits<'a, N> {
     source: N,
     fitter: Fitter,
-    start: &'a Copula,
-    is_interior: bool,
+    observed: &'a Fitted,
     runner: Runner<'a>,
     last: Option<Fitted>,
 }
@@ -32,18 +46,27 @@ impl<N: Sampler<Sample = Ranked>> Sampler for Refits<'_, N> {
     type Sample = Fitted;
 
     fn draw(&mut self, stream: &mut Stream) -> Result<&Fitted> {
-        for _ in 0..MOST_TRIES {
-            let fitted =
-                self.fitter.fit(self.source.draw(stream)?, Some(self.start), self.runner)?;
-            let is_wanted = fitted.fit.on_boundary.is_empty() == self.is_interior;
-            self.last = Some(fitted);
-            if is_wanted {
-                break;
-            }
-        }
-        let converged = self.last.as_ref().filter(|fitted| fitted.fit.converged);
-        converged.ok_or_else(|| Error::failed("the fit did not converge"))
+        let start = Some(&self.observed.fit.copula);
+        let fitted = first_alike(self.observed, || {
+            self.fitter.fit(self.source.draw(stream)?, start, self.runner)
+        })?;
+        converged(self.last.insert(fitted))
     }
+}
+
+/// For a statistic whose distribution depends on the estimate itself.
+pub fn aimed_bootstrap(
+    observed: &Fitted,
+    fitter: Fitter,
+    statistic: impl Statistic<Fitted>,
+    plan: Resampling,
+) -> Result<Calibration> {
+    if observed.sample.rows() > MOST_AIMED_ROWS {
+        return bootstrap(observed, fitter, statistic, plan);
+    }
+    let latent = latent_copula(observed, fitter, plan)?;
+    let sampler = Aimed::new(observed, &latent, fitter, plan.runner.nested());
+    calibrate(observed, &sampler, statistic, plan)
 }
 
 pub fn bootstrap(
@@ -71,13 +94,6 @@ fn run(
     statistic: impl Statistic<Fitted>,
     plan: Resampling,
 ) -> Result<Calibration> {
-    let sampler = Refits {
-        source,
-        fitter,
-        start: &observed.fit.copula,
-        is_interior: observed.fit.on_boundary.is_empty(),
-        runner: plan.runner.nested(),
-        last: None,
-    };
+    let sampler = Refits { source, fitter, observed, runner: plan.runner.nested(), last: None };
     calibrate(observed, &sampler, statistic, plan)
 }

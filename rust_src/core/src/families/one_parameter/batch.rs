@@ -205,7 +205,7 @@ impl<F: Formulas> Model for Member<F> {
             Some(slopes) => [0, 1].map(|k| slopes.col(k).to_vec()),
             None => dual_derivatives::<F>(self.theta, points),
         };
-        columns.map(|values| Matrix::from_columns(points.rows(), 1, values))
+        columns.map(Matrix::column)
     }
 
     fn exact_gradient(&self, points: &Points) -> Option<Matrix> {

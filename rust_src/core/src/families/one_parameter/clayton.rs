@@ -93,10 +93,14 @@ impl Formulas for Clayton {
     fn sample_latent(theta: f64, stream: &mut Stream, out: &mut Matrix) {
         if theta.abs() < NEGLIGIBLE_THETA {
             super::sample_independent(stream, out);
-        } else if theta < 0.0 {
+        } else if out.cols() == 2 {
+            // Unlike draws with a frailty, these move smoothly with theta, and through zero.
             let quantile = |u: f64, p: f64| {
                 let rise = (-theta / (1.0 + theta) * p.ln()).exp_m1();
-                (-(rise * u.powf(-theta)).ln_1p() / theta).exp()
+                let power = -theta * u.ln();
+                let ln_sum =
+                    if power < 600.0 { (rise * power.exp()).ln_1p() } else { rise.ln() + power };
+                (-ln_sum / theta).exp()
             };
             super::sample_by_inversion(quantile, stream, out);
         } else {
@@ -105,7 +109,7 @@ impl Formulas for Clayton {
     }
 
     fn make_uniform(theta: f64, latent: &mut Matrix) {
-        if theta >= NEGLIGIBLE_THETA {
+        if theta >= NEGLIGIBLE_THETA && latent.cols() > 2 {
             latent.values_mut().iter_mut().for_each(|x| *x = (-ln_add_exp(0.0, -*x) / theta).exp());
         }
     }

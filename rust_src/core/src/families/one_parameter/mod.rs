@@ -84,7 +84,13 @@ pub fn family(kind: Kind) -> Option<&'static dyn OneParameter> {
         Kind::Plackett => &plackett::Plackett,
         Kind::Galambos => &extreme_value::Galambos,
         Kind::HuslerReiss => &extreme_value::HuslerReiss,
-        _ => return None,
+        Kind::Gaussian
+        | Kind::StudentT
+        | Kind::AsymmetricT
+        | Kind::GeneralizedHyperbolic
+        | Kind::Hermite
+        | Kind::Independence
+        | Kind::Logistic => return None,
     })
 }
 

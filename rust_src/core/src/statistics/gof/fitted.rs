@@ -5,7 +5,6 @@ use crate::estimators::{Estimator, Family, Fit};
 use crate::families::{Copula, Points};
 use crate::parallel::Runner;
 use crate::ranks::Ranked;
-use crate::statistics::Statistic;
 
 #[derive(Clone, Debug)]
 pub struct Fitted {
@@ -26,23 +25,5 @@ impl Fitter {
         let points = Points::from_ranked(sample);
         let fit = self.family.fit(sample, &points, self.estimator, start, runner)?;
         Ok(Fitted { sample: sample.clone(), points, fit })
-    }
-}
-
-/// Makes a statistic of a fitted sample into one of ranks alone.
-#[derive(Clone, Debug)]
-pub struct Refitted<'a, T> {
-    pub fitter: Fitter,
-    pub statistic: T,
-    pub runner: Runner<'a>,
-}
-
-impl<T: Statistic<Fitted>> Statistic<Ranked> for Refitted<'_, T> {
-    fn width(&self) -> usize {
-        self.statistic.width()
-    }
-
-    fn evaluate(&mut self, sample: &Ranked, out: &mut [f64]) -> Result<()> {
-        self.statistic.evaluate(&self.fitter.fit(sample, None, self.runner)?, out)
     }
 }

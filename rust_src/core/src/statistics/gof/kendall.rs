@@ -1,6 +1,8 @@
 //! The Cramér-von Mises distance between two distributions of W = C(U), Kendall's transform.
 
-use super::empirical::{OrthantCounter, accumulate, all_positions, largest_ranks};
+use std::ops::Range;
+
+use super::empirical::{OrthantCounter, all_positions, gather};
 use crate::Result;
 use crate::families::Copula;
 use crate::linalg::Matrix;
@@ -29,57 +31,66 @@ impl KendallDistance {
         counter: &mut OrthantCounter,
     ) -> Result<f64> {
         let rows = sample.rows() as f64;
-        let counts = counter.count(&all_positions(sample), &largest_ranks(sample))?;
-        let observed = number_at_most(&counts);
+        let observed = distribution(sample, sample, counter)?;
         let levels: Vec<f64> = (0..=sample.rows()).map(|count| count as f64 / rows).collect();
         if let Some(model) = (!sample.has_ties()).then(|| copula.kendall_cdf(&levels)).flatten() {
-            let steps = model.windows(2).zip(observed).map(|(model, observed)| {
-                let level = f64::from(observed) / rows;
-                (model[1] - level).powi(3) - (model[0] - level).powi(3)
-            });
+            let steps = model
+                .windows(2)
+                .zip(observed)
+                .map(|(model, level)| (model[1] - level).powi(3) - (model[0] - level).powi(3));
             return Ok(rows * steps.sum::<f64>() / 3.0);
         }
         let multiple = LEAST_ROWS.div_ceil(sample.rows()).max(LEAST_MULTIPLE);
-        let counts = self.reference_counts(sample, copula, multiple, counter)?;
-        let (model, size) = (number_at_most(&counts), counts.len() as f64);
-        let gaps = counts.iter().map(|&count| count as usize).map(|count| {
-            f64::from(observed[count / multiple]) / rows - f64::from(model[count]) / size
-        });
-        Ok(rows * gaps.map(|gap| gap * gap).sum::<f64>() / size)
-    }
-
-    /// The empirical copula at its own rows, for a larger sample from `copula` with the same ties.
-    fn reference_counts(
-        &mut self,
-        sample: &Ranked,
-        copula: &Copula,
-        multiple: usize,
-        counter: &mut OrthantCounter,
-    ) -> Result<Vec<u32>> {
         let size = multiple * sample.rows();
         if (self.reference.rows(), self.reference.cols()) != (size, sample.cols()) {
             self.reference = Ranked::untied(size, sample.cols());
         }
         copula.sample_latent(size, &mut stream(REFERENCE_SEED, 0), &mut self.draws);
         self.ranker.rerank(&self.draws, &mut self.reference);
-        let bounds: Vec<Vec<u32>> = (0..sample.cols())
-            .map(|j| {
-                let mut ends: Vec<u32> = (1..=size as u32).collect();
-                for group in sample.margin(j).ties() {
-                    let end = multiple * group.end;
-                    ends[multiple * group.start..end].fill(end as u32);
-                }
-                super::empirical::gather(&self.reference, j, &ends)
-            })
-            .collect();
-        counter.count(&all_positions(&self.reference), &bounds)
+        let model = distribution(&self.reference, sample, counter)?;
+        let terms = (1..=size).map(|count| {
+            (model[count] - model[count - 1]) * (observed[count / multiple] - model[count]).powi(2)
+        });
+        Ok(rows * terms.sum::<f64>())
     }
 }
 
-/// For each number from zero to the length of `counts`, how many of them are at most that.
-fn number_at_most(counts: &[u32]) -> Vec<u32> {
-    let mut table = vec![0; counts.len() + 1];
-    counts.iter().for_each(|&count| table[count as usize] += 1);
-    accumulate(&mut table);
-    table
+/// For each count from zero to n, the share of the rows of `sample` that have at most so many rows
+/// at or below them, with the ties of `tied` stretched to its length.
+///
+/// A tied row's count is spread evenly between the rows strictly below it and those at or below it.
+/// Left in lumps, the statistic would jump whenever an observed lump passed a fitted one.
+fn distribution(sample: &Ranked, tied: &Ranked, counter: &mut OrthantCounter) -> Result<Vec<f64>> {
+    let (rows, multiple) = (sample.rows(), sample.rows() / tied.rows());
+    let mut count_to = |edge: fn(Range<usize>) -> usize| {
+        let bounds = (0..sample.cols()).map(|j| {
+            let mut edges: Vec<u32> = (0..rows).map(|k| edge(k..k + 1) as u32).collect();
+            for group in tied.margin(j).ties() {
+                let group = multiple * group.start..multiple * group.end;
+                edges[group.clone()].fill(edge(group) as u32);
+            }
+            gather(sample, j, &edges)
+        });
+        counter.count(&all_positions(sample), &bounds.collect::<Vec<_>>())
+    };
+    let highs = count_to(|group| group.end)?;
+    let lows = if tied.has_ties() {
+        count_to(|group| group.start)?
+    } else {
+        highs.iter().map(|high| high - 1).collect()
+    };
+    let mut shares = vec![0.0; rows + 2];
+    for (low, high) in lows.into_iter().zip(highs) {
+        let density = (f64::from(high - low) * rows as f64).recip();
+        shares[low as usize + 1] += density;
+        shares[high as usize + 1] -= density;
+    }
+    let (mut density, mut total) = (0.0, 0.0);
+    for share in &mut shares {
+        density += *share;
+        total += density;
+        *share = total;
+    }
+    shares.truncate(rows + 1);
+    Ok(shares)
 }

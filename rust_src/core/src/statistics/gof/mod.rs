@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use std::str::FromStr;
 
 use empirical::{OrthantCounter, all_positions, largest_ranks};
-pub use fitted::{Fitted, Fitter, Refitted};
+pub use fitted::{Fitted, Fitter};
 use kendall::KendallDistance;
 
 use super::Statistic;

@@ -14,6 +14,7 @@ pub use z_values::HermiteZ;
 
 use super::{MomentStatistic, Statistic};
 use crate::linalg::Matrix;
+use crate::parallel::Runner;
 use crate::ranks::{Margin, Ranked};
 use crate::{Error, Result};
 
@@ -22,7 +23,8 @@ pub const MOST_ORDER: usize = 8;
 
 /// Writes the total, then the statistic of each order.
 #[derive(Clone, Debug)]
-pub struct Hermite {
+pub struct Hermite<'a> {
+    runner: Runner<'a>,
     order: usize,
     terms: Arc<Terms>,
     shift: Vec<f64>,
@@ -34,7 +36,7 @@ pub struct Hermite {
     means: Vec<f64>,
 }
 
-impl Hermite {
+impl<'a> Hermite<'a> {
     pub fn new(cols: usize, order: usize) -> Result<Self> {
         if !(LEAST_ORDER..=MOST_ORDER).contains(&order) {
             return Err(Error::invalid(format!(
@@ -44,6 +46,7 @@ impl Hermite {
         let [y, whitened, correlation, lower, inverse_lower] = Default::default();
         let terms = Arc::new(Terms::new(cols, order)?);
         Ok(Self {
+            runner: Runner::serial(),
             order,
             terms,
             shift: Vec::new(),
@@ -54,6 +57,11 @@ impl Hermite {
             inverse_lower,
             means: Vec::new(),
         })
+    }
+
+    /// A copy that stops when `runner` is cancelled.
+    pub fn watched_by(&self, runner: Runner<'a>) -> Self {
+        Self { runner, ..self.clone() }
     }
 
     /// The column indices of each mixed polynomial.
@@ -72,7 +80,8 @@ impl Hermite {
         let factor = self.correlation.cholesky()?;
         (self.lower, self.inverse_lower) = (factor.lower().clone(), factor.inverse_lower());
         self.y.times_lower_transpose_into(&self.inverse_lower, &mut self.whitened);
-        self.means = self.terms.means(&self.whitened, &Matrix::identity(sample.cols()));
+        self.means =
+            self.terms.means(&self.whitened, &Matrix::identity(sample.cols()), self.runner)?;
         Ok(())
     }
 
@@ -125,7 +134,7 @@ impl Hermite {
     }
 }
 
-impl Statistic<Ranked> for Hermite {
+impl Statistic<Ranked> for Hermite<'_> {
     fn width(&self) -> usize {
         self.order - LEAST_ORDER + 2
     }
@@ -141,7 +150,7 @@ impl Statistic<Ranked> for Hermite {
     }
 }
 
-impl MomentStatistic for Hermite {
+impl MomentStatistic for Hermite<'_> {
     fn moments(&mut self, sample: &Ranked) -> Result<&[f64]> {
         self.estimate(sample)?;
         Ok(&self.means)

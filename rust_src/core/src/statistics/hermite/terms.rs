@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use crate::linalg::Matrix;
+use crate::parallel::Runner;
 use crate::simd::vectorized;
 use crate::{Error, Result};
 
@@ -72,7 +73,7 @@ impl Terms {
 
     /// Each polynomial's mean over the rows of `x`, whose covariance under the null is `q`:
     /// H_(a,i) = x_i H_a - sum over j in a of q_ij H_(a without j).
-    pub fn means(&self, x: &Matrix, q: &Matrix) -> Vec<f64> {
+    pub fn means(&self, x: &Matrix, q: &Matrix, runner: Runner) -> Result<Vec<f64>> {
         let mut values = vec![[0.0; BLOCK]; self.count()];
         let mut sums = vec![[0.0; 8]; self.count()];
         let mut block = vec![[0.0; BLOCK]; x.cols()];
@@ -80,6 +81,7 @@ impl Terms {
             #[inline(always)]
             || {
                 for start in (0..x.rows()).step_by(BLOCK) {
+                    runner.check()?;
                     let rows = BLOCK.min(x.rows() - start);
                     // The recursion is linear, so rows past the end stay at zero.
                     values[0] = std::array::from_fn(|row| f64::from(row < rows));
@@ -100,9 +102,10 @@ impl Terms {
                         (0..BLOCK).for_each(|row| sums[term][row % 8] += next[row]);
                     }
                 }
+                Ok(())
             },
-        );
-        sums.iter().map(|lanes| lanes.iter().sum::<f64>() / x.rows() as f64).collect()
+        )?;
+        Ok(sums.iter().map(|lanes| lanes.iter().sum::<f64>() / x.rows() as f64).collect())
     }
 }
 

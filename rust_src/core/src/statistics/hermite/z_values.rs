@@ -9,19 +9,19 @@ use crate::statistics::{MomentStatistic, Statistic};
 
 /// Writes the z value of each polynomial, in the order of [`Hermite::mixed_terms`].
 #[derive(Clone, Debug)]
-pub struct HermiteZ {
-    test: Hermite,
+pub struct HermiteZ<'a> {
+    test: Hermite<'a>,
     shift: Vec<f64>,
     z: Vec<f64>,
 }
 
-impl HermiteZ {
-    pub fn new(test: Hermite) -> Self {
+impl<'a> HermiteZ<'a> {
+    pub fn new(test: Hermite<'a>) -> Self {
         Self { test, shift: Vec::new(), z: Vec::new() }
     }
 }
 
-impl Statistic<Ranked> for HermiteZ {
+impl Statistic<Ranked> for HermiteZ<'_> {
     fn width(&self) -> usize {
         self.test.mixed().count()
     }
@@ -33,12 +33,12 @@ impl Statistic<Ranked> for HermiteZ {
     }
 }
 
-impl MomentStatistic for HermiteZ {
+impl MomentStatistic for HermiteZ<'_> {
     fn moments(&mut self, sample: &Ranked) -> Result<&[f64]> {
         let y = sample.look_up(Margin::scores);
         let precision = y.gram(1.0).with_unit_diagonal().cholesky()?.inverse();
         let terms = &self.test.terms;
-        let means = terms.means(&y.times(&precision), &precision);
+        let means = terms.means(&y.times(&precision), &precision, self.test.runner)?;
         let z = |term: usize| {
             means[term] * (sample.rows() as f64 / variance(terms.indices(term), &precision)).sqrt()
         };

@@ -13,7 +13,7 @@ use super::Statistic;
 use super::gof::Fitted;
 use crate::estimators::Family;
 use crate::families::{Copula, Derivatives, Kind, Points};
-use crate::linalg::{Matrix, dot, mean};
+use crate::linalg::{Matrix, dot};
 use crate::parallel::Runner;
 use crate::{Error, Result};
 
@@ -57,10 +57,6 @@ fn upper_triangle(size: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..size).flat_map(move |k| (k..size).map(move |l| (k, l)))
 }
 
-fn column_means(x: &Matrix) -> Vec<f64> {
-    x.columns().into_iter().map(mean).collect()
-}
-
 struct Moments {
     score: Matrix,
     /// d, one point to a row.
@@ -72,7 +68,7 @@ impl Moments {
     fn new(copula: &Copula, points: &Points, free: &[usize], runner: Runner) -> Result<Self> {
         runner.check()?;
         let Derivatives { score, hessian: mut gaps } = copula.derivatives(points, free, runner)?;
-        let mean_hessian = column_means(&gaps);
+        let mean_hessian = gaps.column_means();
         for (m, (k, l)) in upper_triangle(free.len()).enumerate() {
             let products = score.col(k).iter().zip(score.col(l));
             gaps.col_mut(m).iter_mut().zip(products).for_each(|(gap, (a, b))| *gap += a * b);
@@ -148,7 +144,7 @@ impl Statistic<Fitted> for InformationGap<'_> {
                 Matrix::from_columns(1, 1, vec![self.table.at(copula, self.runner)?])
             }
         };
-        let means = column_means(&moments.gaps);
+        let means = moments.gaps.column_means();
         let white = whiten_distinct(&variance, &means);
         if white.is_empty() {
             return Err(Error::failed(

@@ -112,7 +112,7 @@ impl Axis {
             Kind::Clayton => ([Some(-0.2), None], [LEAST_CLAYTON_THETA, high]),
             Kind::Gumbel | Kind::Joe => ([Some(1.0), None], [1.001, high]),
             Kind::Amh => ([None, Some(1.0)], [-0.999, 0.999]),
-            Kind::Frank => ([None, None], [low, high]),
+            _ if low <= 0.0 => ([None, None], [low, high]),
             _ => ([Some(0.0), None], [low, high]),
         };
         Self { poles, bounds }
@@ -185,7 +185,7 @@ fn integrate(copula: &Copula) -> Result<f64> {
     let weighted: Vec<f64> = masses.iter().zip(s).map(|(mass, s)| mass * s).collect();
     let loading = dot(&weighted, d) / dot(&weighted, s);
     let f = |node: usize| d[node] - loading * s[node];
-    let gradient = copula.log_pdf_gradient(&points)?;
+    let gradient = copula.log_pdf_gradient(&points, Runner::serial())?;
     // Padded with a zero at each end, for the four-point rules.
     let mut rises = [0.0; LINES + 2];
     (0..lines.len()).for_each(|i| rises[lines[i] + 1] += masses[i] * f(i) * gradient[(i, 0)]);

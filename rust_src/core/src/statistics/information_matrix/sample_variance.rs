@@ -1,6 +1,6 @@
 //! Huang and Prokhorov's variance, with sample means and the corrections for fitting and ranking.
 
-use super::{Moments, column_means, upper_triangle};
+use super::{Moments, upper_triangle};
 use crate::Result;
 use crate::estimators::add_rank_term;
 use crate::families::{Copula, Points, derivative_in_margin};
@@ -23,7 +23,7 @@ pub fn sample_variance(
     let mut slopes = Matrix::zeros(free.len(), moments.gaps.cols());
     for (k, &index) in free.iter().enumerate() {
         let slope = copula.derivative_in_parameter(index, |copula| {
-            let means = column_means(&at(copula, points)?.gaps);
+            let means = at(copula, points)?.gaps.column_means();
             Ok(Matrix::from_columns(1, means.len(), means))
         })?;
         (0..slopes.cols()).for_each(|m| slopes[(k, m)] = slope[(0, m)]);

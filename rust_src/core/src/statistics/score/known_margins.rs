@@ -1,35 +1,21 @@
 //! The maximum likelihood correlation matrix of normal data whose variances are known to be one.
 
-use crate::linalg::{Matrix, dot};
+use crate::estimators::{correlation_step, gaussian_loss};
+use crate::linalg::Matrix;
 use crate::{Error, Result};
 
 const TOLERANCE: f64 = 1e-12;
 const MOST_STEPS: usize = 2000;
 
-/// Fisher scoring. With second moments S the estimate solves P = S + P L P for a diagonal L, and
-/// the unit diagonal of P fixes L.
 pub fn fit_correlation(second_moments: &Matrix) -> Result<Matrix> {
     let size = second_moments.cols();
-    let loss = |correlation: &Matrix| {
-        let factor = correlation.cholesky()?;
-        Ok(factor.log_determinant() + dot(factor.inverse().values(), second_moments.values()))
-    };
-    let shortfall: Vec<f64> = (0..size).map(|j| 1.0 - second_moments[(j, j)]).collect();
+    let loss = |correlation: &Matrix| gaussian_loss(correlation, second_moments);
     let mut estimate = second_moments.with_unit_diagonal();
     let mut least_loss: f64 = loss(&estimate)?;
     let mut length = 1.0;
     let mut last_change = f64::INFINITY;
     for _ in 0..MOST_STEPS {
-        let multipliers = estimate.map(|p| p * p).cholesky()?.solve(&shortfall);
-        let correction =
-            Matrix::from_fn(size, size, |i, j| estimate[(i, j)] * multipliers[j]).times(&estimate);
-        let step = Matrix::from_fn(size, size, |i, j| {
-            if i == j {
-                0.0
-            } else {
-                second_moments[(i, j)] + correction[(i.max(j), i.min(j))] - estimate[(i, j)]
-            }
-        });
+        let step = correlation_step(&estimate, second_moments)?;
         let change = step.values().iter().fold(0.0_f64, |most, entry| most.max(entry.abs()));
         // Near the top the loss is too flat to show an overshoot, but a growing step does.
         if change < 1e-6 && change >= last_change {
@@ -41,7 +27,7 @@ pub fn fit_correlation(second_moments: &Matrix) -> Result<Matrix> {
         last_change = change;
         let trial = Matrix::from_fn(size, size, |i, j| estimate[(i, j)] + length * step[(i, j)]);
         match loss(&trial) {
-            Ok::<f64, Error>(trial_loss) if trial_loss < least_loss || change < 1e-6 => {
+            Ok(trial_loss) if trial_loss < least_loss || change < 1e-6 => {
                 (estimate, least_loss) = (trial, trial_loss)
             }
             _ => length /= 2.0,

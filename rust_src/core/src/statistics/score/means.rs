@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Margins, PairMoments};
+use super::variance::{pair_variances, rank_weights};
+use super::{Margins, PairMoments, ScoreVariance};
 use crate::Result;
 use crate::linalg::{Matrix, dot};
 use crate::ranks::{Margin, Ranked};
@@ -57,6 +58,26 @@ impl MeanScores {
         self.rows.means(correlation, out)
     }
 
+    /// The kurtosis score's z value and the skewness statistic, for `means` over `rows` rows.
+    /// `correlation` must be the one at which the last scores were taken.
+    pub fn standardise(
+        &self,
+        correlation: &Matrix,
+        margins: Margins,
+        rows: usize,
+        means: &[f64],
+    ) -> Result<(f64, f64)> {
+        let n = rows as f64;
+        if let [kurtosis, first, second] = *means {
+            let [variance, of_sum, of_difference] = pair_variances(correlation[(0, 1)], margins);
+            let skew = (first + second).powi(2) / of_sum + (first - second).powi(2) / of_difference;
+            return Ok((kurtosis * (n / variance).sqrt(), n * skew));
+        }
+        let variance = ScoreVariance::with_precision(correlation, &self.rows.precision, margins);
+        let skew = variance.skewness.cholesky()?.inverse_quadratic_form(&means[1..]);
+        Ok((means[0] * (n / variance.kurtosis).sqrt(), n * skew))
+    }
+
     pub fn rows(&mut self) -> &mut ScoreRows {
         &mut self.rows
     }
@@ -68,6 +89,7 @@ pub struct ScoreRows {
     y: Matrix,
     x: Matrix,
     r: Vec<f64>,
+    precision: Matrix,
 }
 
 impl ScoreRows {
@@ -81,12 +103,12 @@ impl ScoreRows {
     }
 
     pub fn means(&mut self, correlation: &Matrix, out: &mut [f64]) -> Result<()> {
-        let precision = correlation.cholesky()?.inverse();
+        self.precision = correlation.cholesky()?.inverse();
         let (n, k) = (self.y.rows(), self.y.cols() as f64);
         out.fill(0.0);
         for start in (0..n).step_by(BLOCK_ROWS) {
             let block = start..n.min(start + BLOCK_ROWS);
-            self.project(&precision, block.clone());
+            self.project(block.clone());
             vectorized(
                 #[inline(always)]
                 || {
@@ -120,13 +142,13 @@ impl ScoreRows {
         correlation: &Matrix,
         margins: Margins,
     ) -> Result<Matrix> {
-        let precision = correlation.cholesky()?.inverse();
-        self.project(&precision, 0..self.y.rows());
+        self.precision = correlation.cholesky()?.inverse();
+        self.project(0..self.y.rows());
         let (rows, cols) = (self.y.rows(), self.y.cols());
         let mut scores = match margins {
             Margins::Known => Matrix::zeros(rows, cols),
             Margins::Ranks => {
-                let weights = super::variance::rank_weights(correlation, &precision);
+                let weights = rank_weights(correlation, &self.precision);
                 self.y.map(|y| y * (1.0 - y * y / 3.0)).times(&weights)
             }
         };
@@ -139,8 +161,8 @@ impl ScoreRows {
         Ok(scores.gram(1.0 / rows as f64))
     }
 
-    fn project(&mut self, precision: &Matrix, rows: Range<usize>) {
-        self.y.rows_times_into(rows.clone(), precision, &mut self.x);
+    fn project(&mut self, rows: Range<usize>) {
+        self.y.rows_times_into(rows.clone(), &self.precision, &mut self.x);
         self.r.clear();
         self.r.resize(rows.len(), 0.0);
         vectorized(

@@ -60,7 +60,7 @@ impl Score {
     fn finish(&mut self, rows: usize, margins: Margins, out: &mut [f64]) -> Result<()> {
         self.means.iter_mut().zip(&self.shift).for_each(|(mean, shift)| *mean -= shift);
         let (kurtosis_z, mut skew) =
-            ScoreVariance::standardise(&self.correlation, margins, rows, &self.means)?;
+            self.scores.standardise(&self.correlation, margins, rows, &self.means)?;
         if self.robust_skew {
             let covariance =
                 self.scores.rows().skewness_second_moments(&self.correlation, margins)?;

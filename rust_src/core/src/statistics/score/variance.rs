@@ -18,7 +18,14 @@ pub struct ScoreVariance {
 
 impl ScoreVariance {
     pub fn new(correlation: &Matrix, margins: Margins) -> Result<Self> {
-        let precision = correlation.cholesky()?.inverse();
+        Ok(Self::with_precision(correlation, &correlation.cholesky()?.inverse(), margins))
+    }
+
+    pub(super) fn with_precision(
+        correlation: &Matrix,
+        precision: &Matrix,
+        margins: Margins,
+    ) -> Self {
         let (size, k) = (correlation.cols(), correlation.cols() as f64);
         let cubes = correlation.map(|p| p * p * p);
         let c: Vec<f64> = (0..size).map(|j| dot(precision.col(j), cubes.col(j))).collect();
@@ -30,33 +37,15 @@ impl ScoreVariance {
             let excess: Vec<f64> = c.iter().map(|c| c - 1.0).collect();
             kurtosis +=
                 3.0 / 32.0 * dot(&excess, &correlation.map(|p| p.powi(4)).times_vector(&excess));
-            let weights = rank_weights(correlation, &precision);
-            let from_ranks = weights.times(&cubes).times(&weights);
+            let weights = rank_weights(correlation, precision);
+            let from_ranks = weights.times(&cubes).symmetric_product(&weights);
             skewness
                 .values_mut()
                 .iter_mut()
                 .zip(from_ranks.values())
                 .for_each(|(v, extra)| *v += 2.0 / 3.0 * extra);
         }
-        Ok(Self { kurtosis, skewness })
-    }
-
-    /// The kurtosis score's z value and the skewness statistic, for `means` over `rows` rows.
-    pub fn standardise(
-        correlation: &Matrix,
-        margins: Margins,
-        rows: usize,
-        means: &[f64],
-    ) -> Result<(f64, f64)> {
-        let n = rows as f64;
-        if let [kurtosis, first, second] = *means {
-            let [variance, of_sum, of_difference] = pair_variances(correlation[(0, 1)], margins);
-            let skew = (first + second).powi(2) / of_sum + (first - second).powi(2) / of_difference;
-            return Ok((kurtosis * (n / variance).sqrt(), n * skew));
-        }
-        let variance = Self::new(correlation, margins)?;
-        let skew = variance.skewness.cholesky()?.inverse_quadratic_form(&means[1..]);
-        Ok((means[0] * (n / variance.kurtosis).sqrt(), n * skew))
+        Self { kurtosis, skewness }
     }
 }
 
@@ -69,7 +58,7 @@ pub(super) fn rank_weights(correlation: &Matrix, precision: &Matrix) -> Matrix {
 
 /// Variances of the kurtosis score, and of the sum and the difference of the two skewness scores,
 /// which are uncorrelated.
-fn pair_variances(rho: f64, margins: Margins) -> [f64; 3] {
+pub(super) fn pair_variances(rho: f64, margins: Margins) -> [f64; 3] {
     let on_ranks = f64::from(margins == Margins::Ranks);
     let (square, fourth) = (rho * rho, rho.powi(4));
     let skewness = |rho: f64| {
