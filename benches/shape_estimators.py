@@ -38,7 +38,7 @@ def main():
             step = take_first_step(sample, options.first_step, 0)
             for estimator, found in fits.items():
                 order = check_options(family, estimator, None)
-                found.append(estimate_shape(step, options.first_step, family, estimator, order)[0])
+                found.append(estimate_shape(step, options.first_step, family, estimator, order))
         for index, (name, value) in enumerate(truth.params.items()):
             for estimator, found in fits.items():
                 estimates = [fit.params[name] for fit in found]

@@ -80,7 +80,7 @@ def test_interval_matches_the_jackknife_of_the_whole_estimator():
         return r.mean() + r.std() * quantile(rest)
 
     jackknife = np.std([var_without(row) for row in range(len(x))]) * np.sqrt(len(x) - 1)
-    assert (base.var.upper - base.var.estimate) / 1.96 == pytest.approx(jackknife, rel=0.05)
+    assert (base.var.upper - base.var.lower) / 3.92 == pytest.approx(jackknife, rel=0.05)
 
 
 def test_influence_on_the_forecasts_predicts_the_effect_of_a_row(returns):

@@ -178,7 +178,8 @@ class GarchResult(Result):
             if self.converged
             else "A fit failed, and that column's residuals are not filtered."
         )
-        facts = {"Data": self._data_fact(), "Method": self._method_fact()}
+        method = f"AR({self.lags})-GARCH(1,1) by Gaussian quasi-maximum likelihood"
+        facts = {"Data": self._data_fact(), "Method": method}
         return Summary("AR-GARCH filter", facts, [verdict], {"Models": self.params}, self.notes)
 
 
@@ -248,7 +249,7 @@ def garch_filter(
         nobs=sample.nobs - lags,
         n_dropped=sample.n_dropped,
         columns=sample.labels,
-        method=f"AR({lags})-GARCH(1,1) by Gaussian quasi-maximum likelihood",
+        method="qmle",
         notes=tuple(garch_notes(sample.labels, fits, sample.n_dropped)),
         lags=lags,
         converged=all(params["converged"]),

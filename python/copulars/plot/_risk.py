@@ -6,7 +6,7 @@ from copulars._options import check_choice
 from copulars._text import counted
 from copulars.plot import _canvas
 from copulars.plot._canvas import BLUE, GREY, INK, RED, SKY, Axes
-from copulars.risk._portfolio import _TITLES, RiskResult
+from copulars.risk._portfolio import TITLES, RiskResult
 from copulars.risk._shape import ShapeResult
 
 _MARKERS = "osD^"
@@ -42,7 +42,7 @@ def risk(result: object, measure: str = "var", *, ax: Axes = None) -> Axes:
     _canvas.ticks(ax.xaxis, range(len(found.levels)), map(_canvas.percent, found.levels))
     ax.set_xlim(-0.6, len(found.levels) - 0.4)
     _canvas.legend(ax, entries)
-    title = f"{_TITLES[measure]}, with {_canvas.percent(found.confidence)} intervals"
+    title = f"{TITLES[measure]}, with {_canvas.percent(found.confidence)} intervals"
     return _canvas.name(ax, title, "chance of a worse loss", "next period's loss")
 
 

@@ -203,7 +203,7 @@ class MixtureLaw(Law):
             return "the tails are no heavier than Gaussian ones, so alpha has no meaning"
         return super().boundary()
 
-    def interval(self, half_widths: Floats) -> Floats:
+    def interval(self, offsets: Floats) -> Floats:
         # Both estimators are skewed; their logits are much less so.
-        reach = half_widths / (self.shape * (1 - self.shape) + 1e-300)
-        return np.asarray(special.expit(special.logit(self.shape) + np.outer([-1, 1], reach)))
+        reach = offsets / (self.shape * (1 - self.shape) + 1e-300)
+        return np.asarray(special.expit(special.logit(self.shape) + reach))

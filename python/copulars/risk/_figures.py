@@ -8,6 +8,7 @@ import numpy as np
 from copulars._columns import Floats
 from copulars.risk._first_step import Exposure
 from copulars.risk._historical import historical
+from copulars.risk._intervals import skewed_reach
 from copulars.risk._law import Law
 from copulars.risk._tails import differentiated
 
@@ -97,9 +98,9 @@ def parametric_figure(
     if of_shape is not None:
         of_quantile = of_quantile + quantile.in_shape @ of_shape
     influence = position.of_mean + quantile.value * position.of_volatility
-    reach = critical * _stderr(influence + position.volatility[-1] * of_quantile)
+    below, above = skewed_reach(-influence - position.volatility[-1] * of_quantile, critical)
     loss = position.loss(quantile.value)
-    return RiskFigure(loss, loss - reach, loss + reach)
+    return RiskFigure(loss, loss - below, loss + above)
 
 
 def historical_figure(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from copulars._columns import Floats
+from copulars.risk._intervals import skewed_reach
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,5 @@ def _shortfall(z: Floats, level: float, critical: float) -> Empirical:
         return Empirical()
     quantile = float(np.quantile(z, level, method="inverted_cdf"))
     excess = np.maximum(quantile - z, 0) / level
-    value, spread = quantile - float(excess.mean()), float(excess.std())
-    if spread == 0:
-        return Empirical(value)
-    # Hall's (1992) transformation, since the mean of a few tail losses is far from normal.
-    skew = float(np.mean((excess - excess.mean()) ** 3)) / spread**3 / math.sqrt(n)
-    points = np.array([-critical, critical])
-    points = 3 / skew * (np.cbrt(1 + skew * (points - skew / 6)) - 1) if skew else points
-    below, above = np.abs(points) * spread / math.sqrt(n)
-    return Empirical(value, below, above)
+    value = quantile - float(excess.mean())
+    return Empirical(value, *skewed_reach(-excess, critical)) if excess.any() else Empirical(value)

@@ -88,9 +88,9 @@ class Law(ABC):
         room = np.minimum(self.shape - least, most - self.shape)
         return np.asarray(np.minimum(1e-5, room / 2))
 
-    def interval(self, half_widths: Floats) -> Floats:
-        """Lower and upper limits, from the half-widths of symmetric ones."""
-        return np.clip([self.shape - half_widths, self.shape + half_widths], *self.bounds())
+    def interval(self, offsets: Floats) -> Floats:
+        """Lower and upper limits, from their distances to the estimate on a linear scale."""
+        return np.clip(self.shape + offsets, *self.bounds())
 
     def moment(self, order: int) -> float:
         return self.moment_ratio(order) * math.prod(self.dim + 2.0 * j for j in range(order))

@@ -36,7 +36,7 @@ from copulars.risk._shape import (
 )
 from copulars.risk._tails import check_level
 
-_TITLES = {
+TITLES = {
     "var": "Value at risk",
     "es": "Expected shortfall",
     "covar": "Exposure CoVaR of the portfolio hedged against the market",
@@ -64,6 +64,8 @@ class RiskResult(Result):
     """The portfolio's forecast for the next period; so are `volatility` and `beta`."""
     volatility: float
     beta: float
+    family: str
+    estimator: str
     shape: ShapeResult
     history: Table = field(repr=False)
     """In each row, the portfolio's `return`, its `mean` and `volatility`, and the fitted `var`."""
@@ -73,7 +75,7 @@ class RiskResult(Result):
         facts = {
             "Data": self._data_fact(),
             "First step": self.shape._first_step_description,
-            "Shape": f"{self.shape._in_words()}, by {self.method}",
+            "Shape": f"{self.shape._in_words()}, by {self.shape._method_fact()}",
             "Forecast": f"mean {self.mean:.4g}, volatility {self.volatility:.4g}, "
             f"beta {self.beta:.3g} on {quoted(self.market)}",
         }
@@ -90,7 +92,7 @@ class RiskResult(Result):
                 f" the VaR of the portfolio hedged against it is {self.covar.estimate:.4g}."
             )
         tables = {}
-        for measure, title in _TITLES.items():
+        for measure, title in TITLES.items():
             if (rows := self.figures["measure"] == measure).any():
                 columns = {k: v[rows] for k, v in self.figures.items() if k != "measure"}
                 tables[f"{title}, with {100 * self.confidence:g}% intervals"] = Table(columns)
@@ -172,7 +174,7 @@ def portfolio_risk(
     step = take_first_step(sample, first_step, market)
     if isinstance(step, Given):
         step.mean, step.root = _read_forecasts(mean, covariance, sample.n_columns)
-    shape, of_shape = estimate_shape(step, first_step, family, estimator, order)
+    shape = estimate_shape(step, first_step, family, estimator, order)
 
     exposure = step.exposure(holdings)
     whole, market_position = _figures.whole_position(exposure), _figures.market_position(exposure)
@@ -183,7 +185,7 @@ def portfolio_risk(
     law = shape.distribution._law
     has_stderr = not (shape.on_boundary or shape.tails_too_heavy)
     models = {
-        family: (law, of_shape if has_stderr else None),
+        family: (law, shape._influence if has_stderr else None),
         "gaussian": (StudentLaw(0, law.dim), None),
     }
     found: dict[tuple[str, float, str], RiskFigure] = {}
@@ -238,6 +240,8 @@ def portfolio_risk(
         mean=float(whole.mean[-1]),
         volatility=float(whole.volatility[-1]),
         beta=float(exposure.path[3, -1]),
+        family=family,
+        estimator=estimator,
         shape=shape,
         history=Table({**history, "var": -(history["mean"] + history["volatility"] * quantile)}),
     )

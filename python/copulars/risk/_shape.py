@@ -19,6 +19,7 @@ from copulars.risk._distributions import Spherical, StudentT, distribution_of
 from copulars.risk._expansion import ExpansionLaw
 from copulars.risk._families import KotzLaw, MixtureLaw, StudentLaw
 from copulars.risk._first_step import FirstStep, FirstStepName, read_returns, take_first_step
+from copulars.risk._intervals import skewed_reach
 from copulars.risk._law import Law
 from copulars.risk._overidentification import Calibration
 from copulars.risk._tails import check_level, differentiated
@@ -67,12 +68,14 @@ class ShapeResult(Result):
     squared_lengths: Floats = field(repr=False)
     """Of the rows of the standardised residuals."""
     _first_step_description: str
+    _influence: Floats = field(repr=False)
+    """Of each row on each parameter."""
 
     def conf_int(self, confidence: float = 0.95, *, robust: bool = False) -> Table:
         """Columns `parameter`, `estimate`, `stderr`, `lower` and `upper`."""
         law = self.distribution._law
-        stderr = np.sqrt(np.diag(self._covariance(robust)))
-        lower, upper = law.interval(critical_value(confidence) * stderr)
+        stderr, offsets = self._errors(np.eye(len(law.names)), confidence, robust)
+        lower, upper = law.interval(offsets)
         columns: dict[str, Any] = {"parameter": law.names, "estimate": law.shape, "stderr": stderr}
         return Table({**columns, "lower": lower, "upper": upper})
 
@@ -88,7 +91,7 @@ class ShapeResult(Result):
         The intervals hold the error in the shape alone; `portfolio_risk` adds that of the mean
         and the volatility. Columns: `measure`, `level`, `estimate`, `stderr`, `lower`, `upper`.
         """
-        law, covariance = self.distribution._law, self._covariance(robust)
+        law = self.distribution._law
         measures = ["var", "es", "covar"] if law.dim > 1 else ["var", "es"]
         cells = [(measure, tail) for measure in measures for tail in check_levels(level)]
         figures = [
@@ -96,18 +99,33 @@ class ShapeResult(Result):
             for measure, tail in cells
         ]
         estimate = np.array([figure.value for figure in figures])
-        stderr = np.sqrt([figure.in_shape @ covariance @ figure.in_shape for figure in figures])
-        reach = critical_value(confidence) * stderr
+        slopes = np.array([figure.in_shape for figure in figures])
+        stderr, offsets = self._errors(slopes, confidence, robust)
+        lower, upper = estimate + offsets
         columns: dict[str, Any] = {
             "measure": [measure for measure, _ in cells],
             "level": [tail for _, tail in cells],
             "estimate": estimate,
             "stderr": stderr,
         }
-        return Table({**columns, "lower": estimate - reach, "upper": estimate + reach})
+        return Table({**columns, "lower": lower, "upper": upper})
 
-    def _covariance(self, robust: bool) -> Floats:
-        return self.robust_covariance if check_flag("robust", robust) else self.covariance
+    def _errors(self, slopes: Floats, confidence: float, robust: bool) -> tuple[Floats, Floats]:
+        """For figures with these slopes in the shape: standard errors, and each limit's offset."""
+        critical = critical_value(confidence)
+        covariance = self.robust_covariance if check_flag("robust", robust) else self.covariance
+        stderr = np.sqrt(np.sum(slopes @ covariance * slopes, axis=1))
+        if not robust:
+            return stderr, np.outer([-critical, critical], stderr)
+        reaches = np.array([skewed_reach(terms, critical) for terms in slopes @ self._influence])
+        if self.estimator == "gmm":
+            # Its sandwich rests on moments so high that most samples understate them.
+            reaches = np.fmax(reaches, self._errors(slopes, confidence, False)[1][1, :, None])
+        return stderr, np.transpose(reaches * [-1, 1])
+
+    def _method_fact(self) -> str:
+        test = "" if self.pvalue is None else f"; test: {super()._method_fact()}"
+        return _ESTIMATORS[self.estimator] + test
 
     def _in_words(self) -> str:
         law = self.distribution._law
@@ -199,7 +217,7 @@ def fit_shape(
     order = check_options(family, estimator, order)
     calibration = Calibration(method, n_resamples, rng, progress)
     step = take_first_step(read_returns(residuals, first_step, nan_policy), first_step, market)
-    return estimate_shape(step, first_step, family, estimator, order, calibration)[0]
+    return estimate_shape(step, first_step, family, estimator, order, calibration)
 
 
 def check_options(family: str, estimator: str, order: int | None) -> int | None:
@@ -221,8 +239,7 @@ def estimate_shape(
     estimator: str,
     order: int | None,
     calibration: Calibration | None = None,
-) -> tuple[ShapeResult, Floats]:
-    """The result, and each row's influence on the shape."""
+) -> ShapeResult:
     nobs, dim = step.residuals.shape
     # A row that equals the mean would give the Kotz family an infinite likelihood.
     s = np.maximum(np.sum(step.residuals**2, axis=1), 1e-20)
@@ -270,16 +287,16 @@ def estimate_shape(
         notes.append("with under ten rows a column, the first step makes the tails look too light.")
 
     df = 0 if order is None else order - 1 - len(law.names)
-    tested, method = {}, _ESTIMATORS[estimator]
+    tested, method = {}, estimator
     if calibration and order and estimate.criterion is not None:
         tested = calibration.test(nobs * estimate.criterion, likeliest, nobs, order)
-        method += " with a bootstrap test" if "seed" in tested else " with an asymptotic test"
+        method = "bootstrap" if "seed" in tested else "asymptotic"
     loglik = float(law.log_density(s).sum())
 
     def named(values: Floats) -> Mapping[str, float]:
         return FrozenMapping(dict(zip(law.names, values.tolist(), strict=True)))
 
-    result = ShapeResult(
+    return ShapeResult(
         **tested,
         nobs=nobs,
         n_dropped=step.sample.n_dropped,
@@ -304,8 +321,8 @@ def estimate_shape(
         robust_covariance=read_only(robust),
         squared_lengths=read_only(s),
         _first_step_description=step.description,
+        _influence=read_only(influence),
     )
-    return result, influence
 
 
 def _remedy_for_heavy_tails(first_step: str, estimator: str) -> str:
