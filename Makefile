@@ -8,16 +8,22 @@ export PYO3_BUILD_EXTENSION_MODULE := 1
 # The tests start many interpreters.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-simd test-oldest lint bench wheel
+# The requirements in pyproject.toml, with those of every extra if $(1) is "extras".
+requirements = $(BIN)/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+	extras = sum(p['optional-dependencies'].values(), []) if '$(1)' == 'extras' else []; \
+	print(*(r for r in p['dependencies'] + extras if not r.startswith('copulars')), sep='\n')"
+PIP_INSTALL := $(BIN)/pip install -q --no-compile
 
-demo: .venv/built
+.PHONY: demo test test-simd test-oldest lint lint-python lint-rust bench wheel
+
+demo: .venv/built .venv/required
 	$(BIN)/copulars demo
 
-test: .venv/dev
+test: .venv/built .venv/dev
 	cargo test --release --locked
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
 
-test-simd: .venv/dev
+test-simd: .venv/built .venv/dev
 	COPULARS_SIMD=avx2 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
 	COPULARS_SIMD=plain OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
 
@@ -26,26 +32,40 @@ test-oldest: wheel
 	target/oldest/bin/pip install -q "$$(ls -t dist/*.whl | head -1)[all]" $(OLDEST) hypothesis mpmath openpyxl pytest pytest-xdist
 	OPENBLAS_NUM_THREADS=1 target/oldest/bin/pytest -q -n auto --dist loadfile
 
-lint: .venv/dev
+lint: lint-python lint-rust
+
+lint-rust: .venv/built
 	cargo fmt --check
 	cargo clippy --release --locked --all-targets -- -D warnings
+
+lint-python: .venv/dev
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
 
-bench: .venv/dev
-	$(BIN)/pip install -q rcopula pyvinecopulib
+bench: .venv/built .venv/dev
+	$(PIP_INSTALL) rcopula pyvinecopulib
 	set -e; for script in benches/*_speed.py benches/*memory.py; do echo; echo "## $$script"; $(BIN)/python $$script; done
 
 wheel: .venv/built
 	$(BIN)/maturin build --release --locked --out dist
 
-.venv/built: pyproject.toml $(RUST_SOURCES)
+.venv/maturin:
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/pip install -q "maturin>=1.10,<2"
-	PATH="$(BIN):$$PATH" $(BIN)/pip install -q --no-build-isolation --editable .
+	$(PIP_INSTALL) "maturin>=1.10,<2"
 	touch $@
 
-.venv/dev: .venv/built
-	PATH="$(BIN):$$PATH" $(BIN)/pip install -q --no-build-isolation --editable ".[dev]"
+# The requirements are installed apart from the package, so that `make -j2` does both at once.
+.venv/built: .venv/maturin pyproject.toml $(RUST_SOURCES)
+	PATH="$(BIN):$$PATH" $(PIP_INSTALL) --no-deps --no-build-isolation --editable .
+	touch $@
+
+.venv/required: .venv/maturin pyproject.toml
+	$(call requirements) > $@.txt
+	$(PIP_INSTALL) -r $@.txt
+	touch $@
+
+.venv/dev: .venv/required
+	$(call requirements,extras) > $@.txt
+	$(PIP_INSTALL) -r $@.txt
 	touch $@
