@@ -1,6 +1,6 @@
 //! Draws whose estimate is close to the data's.
 //!
-//! The Rosenblatt and Kendall statistics depend on where the estimate fell, and most of all near
+//! Some statistics, such as Rosenblatt's, depend on where the estimate fell, and most of all near
 //! independence. Plain draws scatter around the estimate, so they judge it by the wrong yardstick:
 //! at 100 rows a 5% test then rejects 3%. Each draw is therefore repeated on the same random
 //! numbers, with the parameters moved by what its estimate missed.

@@ -13,6 +13,7 @@ pub use randomization::{independence_test, symmetry_test};
 
 use super::{Calibration, Resampling};
 use crate::estimators::{Estimator, Family};
+use crate::families::Kind;
 use crate::ranks::Ranked;
 use crate::statistics::gof::{Distance, Fitter, Misfit};
 use crate::statistics::information_matrix::{InformationGap, MomentVariance};
@@ -94,5 +95,9 @@ pub fn information_matrix_test(
     sample.check_not_degenerate()?;
     let fitter = Fitter { family, estimator: Estimator::Mpl };
     let observed = fitter.fit(sample, None, plan.runner.quiet())?;
+    // Clayton's moments change sharply through independence, where its support begins to shrink.
+    if family.kind == Kind::Clayton {
+        return parametric::aimed_bootstrap(&observed, fitter, statistic, plan);
+    }
     parametric::bootstrap(&observed, fitter, statistic, plan)
 }
