@@ -61,7 +61,9 @@ pub fn aimed_bootstrap(
     statistic: impl Statistic<Fitted>,
     plan: Resampling,
 ) -> Result<Calibration> {
-    if observed.sample.rows() > MOST_AIMED_ROWS {
+    // These fits take most of a second, and their parameters are too loosely tied down to aim at.
+    let is_skewed = matches!(fitter.family.kind, Kind::AsymmetricT | Kind::GeneralizedHyperbolic);
+    if is_skewed || observed.sample.rows() > MOST_AIMED_ROWS {
         return bootstrap(observed, fitter, statistic, plan);
     }
     let latent = latent_copula(observed, fitter, plan)?;
