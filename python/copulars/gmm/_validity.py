@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from copulars._calibration import headline_fields, proper_pvalue
+from copulars._columns import Floats
 from copulars._options import NanPolicy
 from copulars._results import Component, HypothesisResult, result_class
 from copulars._summary import LEVEL, Summary
@@ -15,6 +16,7 @@ from copulars.copulas._base import Copula
 from copulars.copulas._names import family_title
 from copulars.gmm import _estimators
 from copulars.gmm._estimators import Weight, live_moments
+from copulars.gmm._model import Point
 from copulars.gmm._newton import Solution
 from copulars.gmm._problem import Margins, common_fields, read_model
 
@@ -149,20 +151,27 @@ def validity_test(
 
 
 def _copula_test(start: Solution) -> Component:
-    """From the IQMLE."""
+    """From the IQMLE, by one step of continuously updated GMM in rho."""
     point, model, live = start.point, start.point.model, live_moments(start)
-    # The error of the margins' estimate passes into the copula's moments: this is [-H, I].
-    of_margins = _estimators.influence_matrix(start, "iqmle")[model.in_margins]
-    passing = np.eye(len(live)) - point.jacobian[:, model.in_margins] @ of_margins
-    kept = live & ~model.in_g
-    value, tilted, weight = _estimators.criterion(passing[kept] @ point.moments, model.weights)
-    # One step of continuously updated GMM in rho, which is already consistent.
-    movable = ~model.in_margins & ~start.pinned
-    slopes = point.derivative(lambda moved: moved.moments[kept] @ tilted, movable)[:, movable]
-    slopes *= model.sizes(point.params)[movable]
-    gradient = slopes.T @ weight.matrix @ passing[kept] @ point.mean
+    theta, rho = model.in_margins & ~start.pinned, ~model.in_margins & ~start.pinned
+    kept, of_margins = live & ~model.in_g, Weight.of(point.covariance, live & model.in_g).matrix
+    # Slopes under these row weights are uncorrelated with the moments' means.
+    balanced = _estimators.criterion(point.moments[live], model.weights)[1]
+
+    def adjusted(at: Point) -> Floats:
+        """The copula's moments, with the error from the margins' estimate: [-H, I] psi."""
+        slopes = at.derivative(lambda moved: moved.moments @ balanced, theta)[:, theta]
+        slopes *= model.sizes(point.params)[theta]
+        error = np.linalg.pinv(slopes.T @ of_margins @ slopes) @ slopes.T @ of_margins
+        return np.asarray(at.moments[kept] - slopes[kept] @ error @ at.moments)
+
+    moments = adjusted(point)
+    value, tilted, weight = _estimators.criterion(moments, model.weights)
+    slopes = point.derivative(lambda at: (moments if at is point else adjusted(at)) @ tilted, rho)
+    slopes = (slopes * model.sizes(point.params))[:, rho]
+    gradient = slopes.T @ weight.matrix @ moments @ model.weights
     value -= float(gradient @ np.linalg.pinv(slopes.T @ weight.matrix @ slopes) @ gradient)
-    return _component("copula", model.nobs * value, weight.rank - int(movable.sum()))
+    return _component("copula", model.nobs * value, weight.rank - int(rho.sum()))
 
 
 def _component(name: str, statistic: float, df: int) -> Component:
