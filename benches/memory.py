@@ -64,8 +64,9 @@ if __name__ == "__main__":
     generator = np.random.default_rng(0)
     sample = generator.standard_normal((80, 2)) @ [[1, 0.6], [0, 0.8]]
     mixed_calls(sample, 2000)
-    copulars.panel_test(market(20, 100))
-    peaks(generator)
+    # First, because polars hands its memory back late, which would hide a leak.
     start = resident()
     mixed_calls(sample, 100_000)
-    print(f"\n100,000 mixed calls: resident memory grew by {resident() - start:.2f} MB")
+    print(f"100,000 mixed calls: resident memory grew by {resident() - start:.2f} MB\n", flush=True)
+    copulars.panel_test(market(20, 100))
+    peaks(generator)

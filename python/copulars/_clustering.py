@@ -20,8 +20,7 @@ def clustering_notes(sample: Sample) -> list[str]:
         return []
     columns = range(0, sample.n_columns, -(-sample.n_columns // _MAX_COLUMNS))
     ranks = _core.ranks.transform(np.asfortranarray(block[:, columns]), False, _core.Job(1)) - 0.5
-    pairs = zip(columns, ranks.T, strict=True)
-    clustered = [sample.labels[j] for j, column in pairs if _is_clustered(column)]
+    clustered = [sample.labels[columns[k]] for k in _clustered_rows(ranks.T)]
     if not clustered or any(map(_is_sorted, block.T)):
         return []
     return [
@@ -31,18 +30,25 @@ def clustering_notes(sample: Sample) -> list[str]:
     ]
 
 
-def _is_clustered(centred_ranks: Floats) -> bool:
-    in_size = _mean_autocorrelation(centred_ranks**2)
-    threshold = max(_MIN_AUTOCORRELATION, _MIN_Z_SCORE / np.sqrt(_LAGS * len(centred_ranks)))
+def _clustered_rows(centred_ranks: Floats) -> list[int]:
+    in_size = _mean_autocorrelations(centred_ranks * centred_ranks)
+    error = 1 / np.sqrt(_LAGS * centred_ranks.shape[1])
+    suspects = np.flatnonzero(in_size > max(_MIN_AUTOCORRELATION, _MIN_Z_SCORE * error))
+    if not len(suspects):
+        return []
     # Rows ordered by something related to the column persist in level as much as in size.
-    return bool(in_size > threshold and in_size > 1.5 * _mean_autocorrelation(centred_ranks))
+    in_level = _mean_autocorrelations(centred_ranks[suspects])
+    return [int(k) for k in suspects[in_size[suspects] > 1.5 * in_level]]
 
 
-def _mean_autocorrelation(series: Floats) -> float:
-    centred = series - series.mean()
-    recent = np.convolve(centred, np.ones(_LAGS))[: len(centred) - 1]
-    total = float(centred @ centred)
-    return float(centred[1:] @ recent) / (_LAGS * total) if total else 0.0
+def _mean_autocorrelations(series: Floats) -> Floats:
+    """Of each row, over the first lags."""
+    centred = series - series.mean(axis=1, keepdims=True)
+    sums = np.cumsum(centred, axis=1)
+    products = np.einsum("ij,ij->i", centred[:, 1:], sums[:, :-1])
+    products -= np.einsum("ij,ij->i", centred[:, _LAGS + 1 :], sums[:, : -_LAGS - 1])
+    totals = np.einsum("ij,ij->i", centred, centred)
+    return np.asarray(products / (_LAGS * np.where(totals > 0, totals, np.inf)))
 
 
 def _is_sorted(column: Floats) -> bool:
