@@ -91,7 +91,8 @@ def test_the_simulations_follow_the_copulas_own_sampler():
     expected = [dates[name] for name in ("correlation", "kurtosis", "skew_0", "skew_1")]
     shapes, draws = _core.indirect.Shapes([np.asfortranarray(cube[0])]), np.arange(2000)
     moments = shapes.simulate(*model.mixture(point), draws.astype(np.uint64), None, 0, _core.Job(1))
-    assert stats.ks_2samp(moments, np.transpose(expected)).pvalue.min() > 0.002
+    pairs = zip(moments.T, expected, strict=True)
+    assert min(stats.ks_2samp(*pair).pvalue for pair in pairs) > 0.002
 
 
 def test_tails_too_heavy_for_the_asymmetric_t_are_a_boundary_and_not_skew():

@@ -132,7 +132,9 @@ def _to_pandas(table: Any) -> Any:
     for place, field in enumerate(table.schema):
         if pyarrow.types.is_decimal(field.type):
             table = table.set_column(place, field.name, table[place].cast("float64"))
-    types = dict.fromkeys((pyarrow.string(), pyarrow.large_string()), pandas.StringDtype("pyarrow"))
+        elif pyarrow.types.is_large_string(field.type):  # which pandas 2.1 cannot hold
+            table = table.set_column(place, field.name, table[place].cast("string"))
+    types = {pyarrow.string(): pandas.StringDtype("pyarrow")}
     # As floats, long integer ids with a null among them would merge.
     types[pyarrow.int64()] = pandas.Int64Dtype()
     return table.to_pandas(
