@@ -3,9 +3,7 @@
 from typing import ClassVar, Literal
 
 from copulars import _core
-from copulars._calibration import (
-    resampled_test_fields,
-)
+from copulars._calibration import resampled_test_fields
 from copulars._family_tests import FamilyTestResult, fit_fields
 from copulars._fit import ESTIMATORS
 from copulars._input import naming_columns, read_sample

@@ -5,9 +5,7 @@ from typing import Any, ClassVar, Literal, TypeAlias
 import numpy as np
 
 from copulars import _core
-from copulars._calibration import (
-    resampled_test_fields,
-)
+from copulars._calibration import resampled_test_fields
 from copulars._columns import Floats
 from copulars._input import Sample, naming_columns, read_sample
 from copulars._method import check_method, replicate_seconds, resample_count

@@ -53,6 +53,6 @@ fn intervals(margin: &Margin) -> Option<Vec<[f64; 2]>> {
 
 /// Quintiles and the like: every row is in a tie, and the ties are as equal as they can be.
 fn is_in_buckets(margin: &Margin) -> bool {
-    let sizes = || margin.ties().iter().map(Range::len);
-    sizes().sum::<usize>() == margin.rows() && sizes().all(|size| size + 1 >= margin.largest_tie())
+    let (sizes, largest) = (|| margin.ties().iter().map(Range::len), margin.largest_tie());
+    sizes().sum::<usize>() == margin.rows() && sizes().all(|size| size + 1 >= largest)
 }

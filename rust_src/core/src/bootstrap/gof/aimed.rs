@@ -8,7 +8,7 @@
 use rand::Rng;
 
 use super::latent::{coordinates, df_index, move_towards};
-use super::parametric::{converged, first_alike};
+use super::parametric::{converged, first_alike, is_alike};
 use crate::bootstrap::Sampler;
 use crate::families::Copula;
 use crate::linalg::{Matrix, dot};
@@ -87,9 +87,9 @@ impl<'a> Aimed<'a> {
             let secant = dot(&step.collect::<Vec<_>>(), &effect) / dot(&effect, &effect);
             // A sampler that rejects can lose its place, and the slope then means nothing.
             gain = if (0.1..4.0).contains(&secant) { secant } else { 1.0 };
-            let is_alike = fitted.fit.on_boundary.is_empty() == best.fit.on_boundary.is_empty();
-            if is_alike && dot(&left, &left) < least {
-                (best, least) = (fitted, dot(&left, &left));
+            let distance = dot(&left, &left);
+            if is_alike(&fitted, &best) && distance < least {
+                (best, least) = (fitted, distance);
             }
             (copula, misses) = (moved, left);
         }

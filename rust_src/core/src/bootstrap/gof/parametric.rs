@@ -22,11 +22,16 @@ const MOST_TRIES: usize = 16;
 pub fn first_alike(observed: &Fitted, mut draw: impl FnMut() -> Result<Fitted>) -> Result<Fitted> {
     for _ in 1..MOST_TRIES {
         let fitted = draw()?;
-        if fitted.fit.on_boundary.is_empty() == observed.fit.on_boundary.is_empty() {
+        if is_alike(&fitted, observed) {
             return Ok(fitted);
         }
     }
     draw()
+}
+
+/// Whether both fits are on a boundary, or neither is.
+pub fn is_alike(first: &Fitted, second: &Fitted) -> bool {
+    first.fit.on_boundary.is_empty() == second.fit.on_boundary.is_empty()
 }
 
 pub fn converged(fitted: &Fitted) -> Result<&Fitted> {
