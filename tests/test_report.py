@@ -9,64 +9,17 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from scipy.special import ndtri
 
 import copulars
-from copulars import copulas, gmm, power, risk
 from copulars._report.pictures import pictures_of
 from copulars._results import Result
+from every_result import FEW, MAKERS, VALUES
 
 matplotlib = pytest.importorskip("matplotlib")
 Figure = pytest.importorskip("matplotlib.figure").Figure
 
-NAMES = ["_$\\bad{$ \x1b[2J", "=<script>株$x$"]
 SHOWN = ["_$\\bad{$ \\x1b[2J", "=<script>株$x$"]
-T = copulas.StudentT(0.4, 5)
-VALUES = ndtri(T.sample(3000, rng=0)) / 100
-X = dict(zip(NAMES, VALUES[:300].T, strict=True))
-PANEL = {
-    "date": np.repeat(np.arange("2020-01", "2022-07", dtype="M8[M]").astype("M8[D]"), 100),
-    "id": np.tile(np.arange(100), 30),
-    "sector": np.tile(np.array(NAMES, dtype=object), 1500),
-    **dict(zip(NAMES, VALUES.T, strict=True)),
-}
 SHARED = ("scatter", "departure", "exceedance", "null_distribution", "components")
-FEW = {"n_resamples": 19, "rng": 0}
-
-
-def latest():
-    monitor = copulars.PanelMonitor(NAMES)
-    monitor.update(PANEL)
-    return monitor.latest()
-
-
-MAKERS = {
-    "ScoreResult": lambda: copulars.score_test(X, **FEW),
-    "HermiteResult": lambda: copulars.hermite_test(X, **FEW),
-    "ConditionalCovarianceResult": lambda: copulars.conditional_covariance_test(X, **FEW),
-    "NormalityResult": lambda: copulars.normality_test(X, **FEW),
-    "GofResult": lambda: copulars.gof_test(X, "clayton", **FEW),
-    "InformationMatrixResult": lambda: copulars.information_matrix_test(X, **FEW),
-    "SymmetryResult": lambda: copulars.symmetry_test(X, kind="radial", **FEW),
-    "IndependenceResult": lambda: copulars.independence_test(X, **FEW),
-    "FitResult": lambda: copulars.fit(X, "gumbel_180"),
-    "Comparison": lambda: copulars.compare(X, ["gaussian", "frank"], **FEW),
-    "PairwiseResult": lambda: copulars.pairwise_test(X, **FEW),
-    "PanelResult": lambda: copulars.panel_test(PANEL, NAMES, by="sector"),
-    "DateResult": latest,
-    "IndirectResult": lambda: copulars.fit_indirect(PANEL, "t", NAMES, n_resamples=1),
-    "BacktestResult": lambda: copulars.backtest(PANEL, NAMES, id="id", family="t", n_resamples=1),
-    "PowerResult": lambda: power.simulate(T, 50, n_samples=100, rng=0),
-    "LocalPower": lambda: power.local(T, 100),
-    "SampleSize": lambda: power.sample_size(T, method="local"),
-    "CriticalValues": lambda: power.critical_values(copulas.Gaussian(0), 50, n_samples=999, rng=0),
-    "RiskResult": lambda: risk.portfolio_risk(X),
-    "ShapeResult": lambda: risk.fit_shape(X),
-    "GarchResult": lambda: pytest.importorskip("arch") and copulars.garch_filter(X),
-    "GmmFitResult": lambda: gmm.fit(X, "norm", "frank", estimator="qmle"),
-    "ValidityResult": lambda: gmm.validity_test(X, "norm", "gaussian"),
-    "RedundancyResult": lambda: gmm.redundancy(X, "norm", "gaussian"),
-}
 
 
 def final_classes(cls):
