@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import copulars
+from copulars._base.differences import jacobian
 from copulars._clustering import clustering_notes
-from copulars._differences import jacobian
 from copulars._garch import fit_garch
 from copulars._input import read_sample
 

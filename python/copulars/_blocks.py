@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 
 from copulars import _core
-from copulars._columns import Floats
+from copulars._base.options import NanPolicy, Progress, check_choice, running
+from copulars._base.types import Floats
 from copulars._input import check_not_constant, complete_rows, read_columns, read_sample
 from copulars._long_run import Hac, bandwidth, check_hac
-from copulars._options import NanPolicy, Progress, check_choice, running
 
 
 def gaussian_ranks(x: object, *, nan_policy: NanPolicy = "omit") -> Floats:

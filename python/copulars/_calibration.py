@@ -1,31 +1,21 @@
 """From the core's statistics and replicates to the fields of a result."""
 
 import sys
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from copulars import _core
-from copulars._columns import Floats
+from copulars._base.table import FrozenMapping, read_only
+from copulars._base.types import Floats
+from copulars._base.warnings import warn
 from copulars._input import Sample
 from copulars._results import Component
-from copulars._table import FrozenMapping, read_only
 
 _MOST_FAILED_SHARE = 0.01
-_PACKAGE = str(Path(__file__).parent)
-
-
-def warn(message: str) -> None:
-    """A RuntimeWarning that points at the user's line."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 def too_many_failed(n_failed: int, total: int) -> bool:

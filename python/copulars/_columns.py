@@ -11,9 +11,8 @@ import numpy as np
 from narwhals.exceptions import DuplicateError
 from numpy.typing import NDArray
 
-from copulars._text import quoted
+from copulars._base.text import quoted
 
-Floats: TypeAlias = NDArray[np.float64]
 Frame: TypeAlias = "nw.DataFrame[Any]"
 
 _PLAIN = (np.ndarray, list, tuple, dict)

@@ -6,10 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from copulars._fit import ESTIMATORS, FitResult, fit_sample
-from copulars._gof import METHODS, STATISTICS, GofResult, gof_test
-from copulars._input import Sample, read_sample
-from copulars._options import (
+from copulars._base.options import (
     MAX_RESAMPLES,
     NanPolicy,
     Progress,
@@ -20,10 +17,13 @@ from copulars._options import (
     resolve_seed,
     resolve_workers,
 )
+from copulars._base.table import FrozenMapping, Table
+from copulars._base.text import listed
+from copulars._fit import ESTIMATORS, FitResult, fit_sample
+from copulars._gof import METHODS, STATISTICS, GofResult, gof_test
+from copulars._input import Sample, read_sample
 from copulars._results import Result, result_class
 from copulars._summary import LEVEL, Summary, decision
-from copulars._table import FrozenMapping, Table
-from copulars._text import listed
 from copulars.copulas._names import family_name, family_title, resolve_family
 
 _ONE_SIDED = ("clayton", "gumbel", "joe")

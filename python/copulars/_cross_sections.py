@@ -6,10 +6,11 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from copulars._columns import Floats, array_numbers
+from copulars._base.options import NanPolicy
+from copulars._base.types import Floats
+from copulars._columns import array_numbers
 from copulars._dates import code_dates
 from copulars._input import read_sample
-from copulars._options import NanPolicy
 from copulars._panel.reading import long_table, pick_column, read_panel
 from copulars._panel.sections import Panel, Sections
 from copulars._panel.wide import is_wide

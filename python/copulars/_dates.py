@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from copulars._base.text import quoted
 from copulars._labels import Coded, Vector, code_labels
-from copulars._text import quoted
 
 _DAY_AND_MONTH = [
     f"%{first}{mark}%{second}{mark}%{year}{time}"

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._calibration import warn
-from copulars._columns import Floats
-from copulars._differences import jacobian
-from copulars._extras import require
+from copulars._base.differences import jacobian
+from copulars._base.extras import require
+from copulars._base.options import NanPolicy, Progress, check_integer, progress_reporter
+from copulars._base.table import Table, read_only
+from copulars._base.text import counted, listed, quoted
+from copulars._base.types import Floats
+from copulars._base.warnings import warn
 from copulars._input import complete_rows, read_columns, read_sample
-from copulars._options import NanPolicy, Progress, check_integer, progress_reporter
 from copulars._results import Result, result_class
 from copulars._summary import Summary
-from copulars._table import Table, read_only
-from copulars._text import counted, listed, quoted
 
 MIN_GARCH_ROWS = 100
 _MAX_LAGS = 20

@@ -3,11 +3,7 @@
 from typing import ClassVar, Literal
 
 from copulars import _core
-from copulars._calibration import resampled_test_fields
-from copulars._family_tests import FamilyTestResult, fit_fields
-from copulars._fit import ESTIMATORS
-from copulars._input import naming_columns, read_sample
-from copulars._options import (
+from copulars._base.options import (
     NanPolicy,
     Progress,
     Rng,
@@ -16,6 +12,10 @@ from copulars._options import (
     resolve_seed,
     running,
 )
+from copulars._calibration import resampled_test_fields
+from copulars._family_tests import FamilyTestResult, fit_fields
+from copulars._fit import ESTIMATORS
+from copulars._input import naming_columns, read_sample
 from copulars._results import result_class
 from copulars.copulas._names import resolve_family
 

@@ -7,11 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from copulars import _core
-from copulars._calibration import moment_test_fields, sample_fields
-from copulars._columns import Floats
-from copulars._input import naming_columns, read_sample
-from copulars._method import Method, check_method, limit_notes, replicate_seconds, resample_count
-from copulars._options import (
+from copulars._base.options import (
     NanPolicy,
     Progress,
     Rng,
@@ -20,8 +16,12 @@ from copulars._options import (
     resolve_seed,
     running,
 )
+from copulars._base.table import Table
+from copulars._base.types import Floats
+from copulars._calibration import moment_test_fields, sample_fields
+from copulars._input import naming_columns, read_sample
+from copulars._method import Method, check_method, limit_notes, replicate_seconds, resample_count
 from copulars._results import HypothesisResult, result_class
-from copulars._table import Table
 
 _ORDERS = range(3, 9)
 _SHOWN_TERMS = 8

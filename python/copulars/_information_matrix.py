@@ -3,17 +3,7 @@
 from typing import ClassVar, Literal
 
 from copulars import _core
-from copulars._calibration import (
-    headline_fields,
-    make_components,
-    resampling_fields,
-    sample_fields,
-    sided_pvalues,
-    warn,
-)
-from copulars._family_tests import FamilyTestResult, fit_fields
-from copulars._input import naming_columns, read_sample
-from copulars._options import (
+from copulars._base.options import (
     NanPolicy,
     Progress,
     Rng,
@@ -22,6 +12,16 @@ from copulars._options import (
     resolve_seed,
     running,
 )
+from copulars._base.warnings import warn
+from copulars._calibration import (
+    headline_fields,
+    make_components,
+    resampling_fields,
+    sample_fields,
+    sided_pvalues,
+)
+from copulars._family_tests import FamilyTestResult, fit_fields
+from copulars._input import naming_columns, read_sample
 from copulars._results import result_class
 from copulars.copulas._names import resolve_family
 

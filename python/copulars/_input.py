@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars import _core
-from copulars._columns import Floats, labelled_columns
-from copulars._options import NanPolicy, check_choice
-from copulars._text import counted, listed, quoted
+from copulars._base.options import NanPolicy, check_choice
+from copulars._base.text import counted, listed, quoted
+from copulars._base.types import Floats
+from copulars._columns import labelled_columns
 
 MAX_COLUMNS = 2000
 MIN_ROWS = 8

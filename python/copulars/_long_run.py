@@ -3,7 +3,7 @@
 import math
 from typing import Literal, TypeAlias
 
-from copulars._options import check_choice, check_integer
+from copulars._base.options import check_choice, check_integer
 
 Hac: TypeAlias = Literal["cosine", "bartlett"]
 

@@ -6,7 +6,7 @@ The choice rests on a fixed model of the cost, never on a clock, so it is the sa
 import math
 from typing import Literal, TypeAlias
 
-from copulars._options import check_choice, check_resamples
+from copulars._base.options import check_choice, check_resamples
 
 Method: TypeAlias = Literal["auto", "bootstrap", "asymptotic"]
 

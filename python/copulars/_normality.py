@@ -5,11 +5,7 @@ from typing import Any, ClassVar, Literal, TypeAlias
 import numpy as np
 
 from copulars import _core
-from copulars._calibration import resampled_test_fields
-from copulars._columns import Floats
-from copulars._input import Sample, naming_columns, read_sample
-from copulars._method import check_method, replicate_seconds, resample_count
-from copulars._options import (
+from copulars._base.options import (
     NanPolicy,
     Progress,
     Rng,
@@ -18,6 +14,10 @@ from copulars._options import (
     resolve_seed,
     running,
 )
+from copulars._base.types import Floats
+from copulars._calibration import resampled_test_fields
+from copulars._input import Sample, naming_columns, read_sample
+from copulars._method import check_method, replicate_seconds, resample_count
 from copulars._results import HypothesisResult, result_class
 from copulars._summary import LEVEL
 

@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 from copulars import _core
+from copulars._base.table import FrozenMapping, Table
+from copulars._base.text import counted, listed
+from copulars._base.types import Floats
 from copulars._clustering import clustering_notes
-from copulars._columns import Floats
 from copulars._input import Sample
 from copulars._json import public_fields
 from copulars._summary import LEVEL, Summary, decision
-from copulars._table import FrozenMapping, Table
-from copulars._text import counted, listed
 
 T = TypeVar("T")
 

@@ -4,11 +4,7 @@ from functools import partial
 from typing import Literal
 
 from copulars import _core
-from copulars._calibration import moment_test_fields, sample_fields
-from copulars._columns import Floats
-from copulars._input import Sample, naming_columns, read_sample
-from copulars._method import Method, check_method, limit_notes, replicate_seconds, resample_count
-from copulars._options import (
+from copulars._base.options import (
     NanPolicy,
     Progress,
     Rng,
@@ -17,11 +13,15 @@ from copulars._options import (
     resolve_seed,
     running,
 )
+from copulars._base.table import read_only
+from copulars._base.text import quoted
+from copulars._base.types import Floats
+from copulars._calibration import moment_test_fields, sample_fields
+from copulars._input import Sample, naming_columns, read_sample
+from copulars._method import Method, check_method, limit_notes, replicate_seconds, resample_count
 from copulars._results import HypothesisResult, result_class
 from copulars._score_components import DESCRIPTIONS, HEADLINE, chi_square_pvalues, departures
 from copulars._summary import LEVEL
-from copulars._table import read_only
-from copulars._text import quoted
 
 
 @result_class

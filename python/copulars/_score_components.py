@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars._columns import Floats
+from copulars._base.text import quoted
+from copulars._base.types import Floats
 from copulars._results import Component
 from copulars._summary import LEVEL
-from copulars._text import quoted
 
 HEADLINE = "kt_at"
 DESCRIPTIONS = {

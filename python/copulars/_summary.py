@@ -5,8 +5,8 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from copulars._table import Table, table_html, table_text
-from copulars._text import p_equals, printable
+from copulars._base.table import Table, table_html, table_text
+from copulars._base.text import p_equals, printable
 
 LEVEL = 0.05
 _WIDTH = 88

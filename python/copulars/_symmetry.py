@@ -6,10 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars import _core
-from copulars._calibration import resampled_test_fields
-from copulars._corners import tail_rows
-from copulars._input import naming_columns, read_sample
-from copulars._options import (
+from copulars._base.options import (
     NanPolicy,
     Progress,
     Rng,
@@ -18,6 +15,9 @@ from copulars._options import (
     resolve_seed,
     running,
 )
+from copulars._calibration import resampled_test_fields
+from copulars._corners import tail_rows
+from copulars._input import naming_columns, read_sample
 from copulars._results import HypothesisResult, result_class
 
 _DESCRIPTIONS = {

@@ -11,10 +11,7 @@ from numpy.typing import ArrayLike
 from copulars._backtest.book import default_columns, read_assets
 from copulars._backtest.result import BacktestResult, evaluate
 from copulars._backtest.walk import Plan, walk_forward
-from copulars._indirect.model import check_family
-from copulars._indirect.target import History, check_copies
-from copulars._long_run import Hac
-from copulars._options import (
+from copulars._base.options import (
     NanPolicy,
     Progress,
     Rng,
@@ -23,11 +20,14 @@ from copulars._options import (
     progress_reporter,
     resolve_workers,
 )
+from copulars._base.table import FrozenMapping
+from copulars._base.text import listed, quoted
+from copulars._indirect.model import check_family
+from copulars._indirect.target import History, check_copies
+from copulars._long_run import Hac
 from copulars._panel.reading import read_panel
 from copulars._panel.sections import Panel
 from copulars._panel.summaries import Correlation, Settings
-from copulars._table import FrozenMapping
-from copulars._text import listed, quoted
 from copulars._transitions import RETURN_CUTS, SIGNAL_CUTS, check_trading_cuts
 
 _MAX_DATES = 2**31

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._columns import Floats, array_numbers
+from copulars._base.text import quoted
+from copulars._base.types import Floats
+from copulars._columns import array_numbers
 from copulars._labels import Codes, code_labels
 from copulars._panel.reading import long_table, pick_column
 from copulars._panel.sections import Panel
 from copulars._panel.wide import align_wide, is_wide
-from copulars._text import quoted
 from copulars._transitions import Sides
 
 

@@ -15,9 +15,9 @@ import argparse
 import numpy as np
 
 import copulars
+from copulars._base.table import Table
 from copulars._cli.output import add_output_flags, emit, tell
 from copulars._cli.parser import Parser, options_for, word
-from copulars._table import Table
 
 _ASSETS, _WEEKS = 3000, 260
 _RHO, _DF = -0.03, 8.0

@@ -3,8 +3,8 @@
 import argparse
 from datetime import date
 
+from copulars._base.text import quoted
 from copulars._cli.parser import CommaList, Group, Parser, number, whole, word
-from copulars._text import quoted
 
 # What --price and --returns hold when they name no column: every column is an asset.
 WIDE = ""

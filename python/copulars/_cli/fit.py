@@ -15,10 +15,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import copulars
+from copulars._base.table import Table
 from copulars._cli.file_flags import add_series_flags
 from copulars._cli.output import add_output_flags, emit
 from copulars._cli.parser import CommaList, Parser, number, options_for, whole, word
-from copulars._table import Table
 
 if TYPE_CHECKING:
     from copulars._fit import FitResult

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 import copulars
+from copulars._base.text import counted, listed, quoted
 from copulars._cli.load import chosen_values, distinct, long_source, open_files, source_column
 from copulars._cli.output import tell
 from copulars._cli.parser import match_name, options_for
@@ -13,7 +14,6 @@ from copulars._files import DataFile, roles, shapes
 from copulars._files.cells import Kind
 from copulars._files.data_file import tidy_name
 from copulars._files.options import check_shape
-from copulars._text import counted, listed, quoted
 
 # The variance of a price's changes is a small part of the price's own; for returns it is double.
 _LEVEL_VARIANCE_RATIO = 0.1

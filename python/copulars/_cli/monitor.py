@@ -22,6 +22,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import copulars
+from copulars._base.table import Table, table_text
+from copulars._base.text import counted, format_cell, listed, printable
 from copulars._cli.file_flags import add_panel_flags, iso_date
 from copulars._cli.output import (
     add_output_flags,
@@ -41,8 +43,6 @@ from copulars._cli.parser import (
     whole,
     word,
 )
-from copulars._table import Table, table_text
-from copulars._text import counted, format_cell, listed, printable
 
 if TYPE_CHECKING:
     from copulars._monitor import PanelMonitor

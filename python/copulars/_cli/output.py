@@ -10,12 +10,12 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import Any
 
+from copulars._base.extras import require
+from copulars._base.table import Table
+from copulars._base.text import listed, printable, quoted
 from copulars._cli.parser import Parser, UsageError, in_flag_words, probability, whole, word
-from copulars._extras import require
 from copulars._results import HypothesisResult, Result
 from copulars._summary import LEVEL, Summary
-from copulars._table import Table
-from copulars._text import listed, printable, quoted
 
 
 class ExitCode(IntEnum):

@@ -17,10 +17,10 @@ import os
 from typing import TYPE_CHECKING, Any
 
 import copulars
+from copulars._base.table import Table
 from copulars._cli.file_flags import add_panel_flags
 from copulars._cli.output import add_output_flags, add_verdict_flags, emit, verdict_code
 from copulars._cli.parser import Group, Parser, UsageError, flag_of, options_for, whole, word
-from copulars._table import Table
 
 if TYPE_CHECKING:
     from copulars._panel.result import PanelResult

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from typing import Any, NoReturn, TypeAlias
 
-from copulars._text import nearest_hint, quoted
+from copulars._base.text import nearest_hint, quoted
 
 Group: TypeAlias = argparse._ArgumentGroup
 

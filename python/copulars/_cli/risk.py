@@ -13,6 +13,7 @@ import argparse
 from collections.abc import Sequence
 
 import copulars
+from copulars._base.text import counted, listed
 from copulars._cli.file_flags import add_series_flags
 from copulars._cli.output import add_output_flags, emit
 from copulars._cli.parser import (
@@ -25,7 +26,6 @@ from copulars._cli.parser import (
     probability,
     word,
 )
-from copulars._text import counted, listed
 
 _OPTIONS = (
     "level",

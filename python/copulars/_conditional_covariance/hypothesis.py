@@ -6,20 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulars import _core
-from copulars._calibration import (
-    headline_fields,
-    make_components,
-    resampling_fields,
-    sample_fields,
-    sided_pvalues,
-)
-from copulars._columns import Floats, vector_numbers
-from copulars._conditional_covariance.limit import heavier_sides, sds_on_ranks
-from copulars._conditional_covariance.result import BLOCKS, ConditionalCovarianceResult
-from copulars._input import naming_columns
-from copulars._method import Method, check_method, limit_notes, replicate_seconds, resample_count
-from copulars._normality import Margins, read_with_margins, tamed
-from copulars._options import (
+from copulars._base.options import (
     NanPolicy,
     Progress,
     Rng,
@@ -27,7 +14,21 @@ from copulars._options import (
     resolve_seed,
     running,
 )
-from copulars._table import FrozenMapping, read_only
+from copulars._base.table import FrozenMapping, read_only
+from copulars._base.types import Floats
+from copulars._calibration import (
+    headline_fields,
+    make_components,
+    resampling_fields,
+    sample_fields,
+    sided_pvalues,
+)
+from copulars._columns import vector_numbers
+from copulars._conditional_covariance.limit import heavier_sides, sds_on_ranks
+from copulars._conditional_covariance.result import BLOCKS, ConditionalCovarianceResult
+from copulars._input import naming_columns
+from copulars._method import Method, check_method, limit_notes, replicate_seconds, resample_count
+from copulars._normality import Margins, read_with_margins, tamed
 
 Alternative: TypeAlias = Literal["two-sided", "heavier", "lighter"]
 

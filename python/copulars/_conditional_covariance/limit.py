@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from copulars import _core
-from copulars._columns import Floats
+from copulars._base.types import Floats
 
 _TERMS = 300
 _NODES = 400

@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from copulars._columns import Floats
+from copulars._base.table import Table
+from copulars._base.types import Floats
 from copulars._normality import NormalMarginsResult
 from copulars._results import result_class
 from copulars._summary import LEVEL
-from copulars._table import Table
 
 BLOCKS = ("left", "centre", "right")
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from enum import Enum, auto
 
-from copulars._text import quoted
+from copulars._base.text import quoted
 
 # Lower case. These are gaps among numbers and dates only: among labels, NA is a ticker.
 MISSING = frozenset(

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import polars as pl
 
+from copulars._base.text import listed, nearest_hint, quoted
 from copulars._files.cells import PADDING, BadCell, Kind, kind_of
 from copulars._files.columnar import read_columnar, reporting_damage
 from copulars._files.dates import parse_dates
@@ -20,7 +21,6 @@ from copulars._files.numbers import decimal_shown, parse_numbers
 from copulars._files.options import ReadOptions, check_shape
 from copulars._files.sheets import read_workbook
 from copulars._files.source import open_source
-from copulars._text import listed, nearest_hint, quoted
 
 _SAMPLE_ROWS = 60
 # Vendors' codes for "no value". Nobody's smallest true value is exactly one of these.

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from copulars._text import quoted
+from copulars._base.text import quoted
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import polars as pl
 
+from copulars._base.text import quoted
 from copulars._files.cells import CURRENCY, ERROR_CELL, MISSING, PADDING, BadCell
 from copulars._files.options import ReadOptions
-from copulars._text import quoted
 
 # Given the mark in a column that reads both ways, the decimal mark that the whole file implies.
 FileDecimal = Callable[[str], str | None]

@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from copulars._base.text import counted, listed, quoted
 from copulars._files import roles
 from copulars._files.cells import Kind, kind_of
 from copulars._files.data_file import DataFile
-from copulars._text import counted, listed, quoted
 
 
 def read_dates(file: DataFile, wanted: str | None) -> pl.Series:

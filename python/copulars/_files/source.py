@@ -13,8 +13,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any, Literal
 
+from copulars._base.text import listed, quoted
 from copulars._files import options
-from copulars._text import listed, quoted
 
 Format = Literal["text", "parquet", "arrow", "arrow_stream", "workbook"]
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from copulars._table import Table
-from copulars._text import printable, quoted
+from copulars._base.table import Table
+from copulars._base.text import printable, quoted
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -4,16 +4,16 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
+from copulars._base.options import NanPolicy, Progress, Rng, progress_reporter, resolve_workers
+from copulars._base.table import FrozenMapping
+from copulars._base.text import quoted
 from copulars._cross_sections import read_cross_sections
 from copulars._indirect.estimate import estimate
 from copulars._indirect.model import check_family
 from copulars._indirect.result import IndirectResult
 from copulars._indirect.target import History, check_copies
 from copulars._long_run import Hac
-from copulars._options import NanPolicy, Progress, Rng, progress_reporter, resolve_workers
 from copulars._panel.summaries import Correlation, Settings
-from copulars._table import FrozenMapping
-from copulars._text import quoted
 
 
 def fit_indirect(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from copulars import _core
-from copulars._columns import Floats
-from copulars._differences import jacobian
+from copulars._base.differences import jacobian
+from copulars._base.types import Floats
 from copulars._indirect.model import Model
 from copulars._indirect.search import Solution, at_bounds, covariance_of, without_kurtosis
 from copulars._indirect.target import Target

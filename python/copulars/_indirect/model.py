@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulars._columns import Floats
-from copulars._matrices import symmetric_matrix
-from copulars._options import check_choice
+from copulars._base.matrices import symmetric_matrix
+from copulars._base.options import check_choice
+from copulars._base.types import Floats
 from copulars.copulas import AsymmetricT, Copula, StudentT
 
 FAMILIES = ("t", "asymmetric_t")

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from copulars._base.options import check_number
+from copulars._base.table import FrozenMapping, Table
+from copulars._base.text import counted
 from copulars._fit import flattened
 from copulars._indirect.errors import Uncertainty
-from copulars._options import check_number
 from copulars._panel.result import skip_notes
 from copulars._results import Result, result_class
 from copulars._summary import Summary
-from copulars._table import FrozenMapping, Table
-from copulars._text import counted
 from copulars._transitions import describe_rule, transition_matrix
 from copulars.copulas._base import Copula, Value
 from copulars.copulas._names import family_title

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._columns import Floats
-from copulars._differences import jacobian
+from copulars._base.differences import jacobian
+from copulars._base.types import Floats
 from copulars._indirect.model import Model
 from copulars._indirect.target import Draws, Target
 

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars import _core
-from copulars._columns import Floats
+from copulars._base.matrices import symmetric_matrix
+from copulars._base.options import check_integer
+from copulars._base.table import Table
+from copulars._base.types import Floats
 from copulars._cross_sections import complete_section
 from copulars._indirect.model import Model
-from copulars._matrices import symmetric_matrix
-from copulars._options import check_integer
 from copulars._panel.pooling import skipped_table
 from copulars._panel.sections import Panel, Sections
 from copulars._panel.summaries import Settings, Status, Summaries, summarise
-from copulars._table import Table
 
 MAX_COLUMNS = 10
 _MAX_COPIES = 10_000

@@ -5,7 +5,10 @@ from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from copulars._calibration import warn
+from copulars._base.options import NanPolicy, Progress, Rng, check_flag, check_integer, running
+from copulars._base.table import FrozenMapping
+from copulars._base.text import counted, listed, printable
+from copulars._base.warnings import warn
 from copulars._long_run import Hac
 from copulars._monitor import statefile
 from copulars._monitor.intake import date_key, read_days
@@ -22,12 +25,9 @@ from copulars._monitor.records import (
 )
 from copulars._monitor.results import DateResult, MonitorUpdate, date_result
 from copulars._monitor.storage import exclusive, write_atomically
-from copulars._options import NanPolicy, Progress, Rng, check_flag, check_integer, running
 from copulars._panel.pooling import least_dates, pool_panel
 from copulars._panel.result import PanelResult
 from copulars._panel.summaries import Correlation, Settings
-from copulars._table import FrozenMapping
-from copulars._text import counted, listed, printable
 
 
 class PanelMonitor:

@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars import _core
-from copulars._columns import Floats, array_numbers
+from copulars._base.options import NanPolicy
+from copulars._base.text import quoted
+from copulars._base.types import Floats
+from copulars._columns import array_numbers
 from copulars._dates import code_dates
 from copulars._monitor.records import Day, Key, Record, Setup, date_array, keys_of, unstack
-from copulars._options import NanPolicy
 from copulars._panel.reading import long_table, pick_column, read_panel
 from copulars._panel.sections import Sections
 from copulars._panel.summaries import summarise
-from copulars._text import quoted
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _MIXING_STEPS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._columns import Floats
+from copulars._base.text import format_cell, listed, quoted
+from copulars._base.types import Floats
 from copulars._dates import date_keys
 from copulars._panel.reading import MAX_COLUMNS
 from copulars._panel.summaries import PanelSummaries, Settings, Status, Summaries
-from copulars._text import format_cell, listed, quoted
 
 COUNTS = ("nobs", "n_dropped", "status", "culprit")
 _NANOSECONDS = {"D": 86_400 * 10**9, "us": 10**3, "ns": 1}

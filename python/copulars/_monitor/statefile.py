@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from copulars import _core
+from copulars._base.options import check_integer
+from copulars._base.text import printable
 from copulars._dates import date_keys
 from copulars._monitor.records import (
     Day,
@@ -20,9 +22,7 @@ from copulars._monitor.records import (
     keys_of,
     number_fields,
 )
-from copulars._options import check_integer
 from copulars._panel.summaries import Settings, Status
-from copulars._text import printable
 
 FORMAT = "copulars-monitor"
 VERSION = 1

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from copulars._text import printable
+from copulars._base.text import printable
 
 LOCK_SECONDS = 60.0
 _POLL_SECONDS = 0.01

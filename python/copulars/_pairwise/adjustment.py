@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from copulars._columns import Floats
+from copulars._base.types import Floats
 
 NAMES = {
     "fdr": "Benjamini-Hochberg",

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._columns import Floats
-from copulars._options import MAX_RESAMPLES
+from copulars._base.options import MAX_RESAMPLES
+from copulars._base.tasks import Executor
+from copulars._base.types import Floats
 from copulars._pairwise.adjustment import adjusted, harshest_factor
 from copulars._pairwise.observation import Integers
 from copulars._pairwise.tally import Tally
-from copulars._tasks import Executor
 
 _GROWTH = 4
 _PRECISE_COUNT = 100

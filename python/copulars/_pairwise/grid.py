@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulars._columns import Floats
+from copulars._base.types import Floats
 from copulars._pairwise.observation import Integers, Observations
 from copulars._procedures import Procedure
 

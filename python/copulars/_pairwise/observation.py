@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars import _core
-from copulars._columns import Floats, find_column, vector_numbers
+from copulars._base.options import check_choice
+from copulars._base.tasks import Executor, Task
+from copulars._base.text import nearest_hint, quoted
+from copulars._base.types import Floats
+from copulars._columns import find_column, vector_numbers
 from copulars._input import complete_rows, order_preserving, read_columns
-from copulars._options import check_choice
 from copulars._procedures import Procedure, Recipe
-from copulars._tasks import Executor, Task
-from copulars._text import nearest_hint, quoted
 
 Integers: TypeAlias = NDArray[np.int64]
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from copulars._columns import Floats
-from copulars._options import check_choice
+from copulars._base.options import check_choice
+from copulars._base.table import Table
+from copulars._base.text import counted, listed, quoted
+from copulars._base.types import Floats
 from copulars._pairwise.adjustment import NAMES
 from copulars._pairwise.observation import Integers
 from copulars._results import Result, result_class
 from copulars._summary import Summary
-from copulars._table import Table
-from copulars._text import counted, listed, quoted
 
 _MOST_MATRIX_COLUMNS = 5000
 _MAIN_COLUMNS = ("first", "second", "nobs", "correlation", "statistic", "pvalue", "pvalue_adjusted")

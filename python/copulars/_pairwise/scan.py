@@ -7,9 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._calibration import too_many_failed, warn
-from copulars._columns import Floats
-from copulars._options import (
+from copulars._base.options import (
     NanPolicy,
     Progress,
     Rng,
@@ -20,6 +18,12 @@ from copulars._options import (
     check_share,
     resolve_seed,
 )
+from copulars._base.table import Table
+from copulars._base.tasks import executing
+from copulars._base.text import counted, quoted
+from copulars._base.types import Floats
+from copulars._base.warnings import warn
+from copulars._calibration import too_many_failed
 from copulars._pairwise.adjustment import NAMES, adjusted, harshest_factor
 from copulars._pairwise.depth import count_too_coarse, simulate_enough
 from copulars._pairwise.grid import shared_nodes
@@ -33,9 +37,6 @@ from copulars._pairwise.observation import (
 from copulars._pairwise.result import PairwiseResult
 from copulars._pairwise.tally import Tally
 from copulars._procedures import Procedure, read_procedure
-from copulars._table import Table
-from copulars._tasks import executing
-from copulars._text import counted, quoted
 
 _SHOWN = 10
 

@@ -6,8 +6,8 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
+from copulars._base.options import NanPolicy, Progress, Rng, running
 from copulars._long_run import Hac
-from copulars._options import NanPolicy, Progress, Rng, running
 from copulars._panel.pooling import pool_panel, pooled_correlations
 from copulars._panel.reading import read_panel
 from copulars._panel.result import PanelResult

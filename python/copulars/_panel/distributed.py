@@ -11,16 +11,22 @@ from typing import Any
 
 import numpy as np
 
+from copulars._base.options import (
+    NanPolicy,
+    Progress,
+    check_choice,
+    progress_reporter,
+    resolve_workers,
+)
+from copulars._base.text import quoted
 from copulars._dates import code_dates
 from copulars._input import missing_values_error
 from copulars._labels import as_vector, code_labels
-from copulars._options import NanPolicy, Progress, check_choice, progress_reporter, resolve_workers
 from copulars._panel import tasks
 from copulars._panel.census import Layout, Lookup, Tally
 from copulars._panel.partitions import Partitions, open_partitions, rows_per_task
 from copulars._panel.reading import long_table, pick_column, read_panel
 from copulars._panel.summaries import PanelSummaries, Pooled, Settings, Summaries
-from copulars._text import quoted
 
 _TALLIES_PER_MERGE = 16
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from copulars._extras import require
-from copulars._text import printable
+from copulars._base.extras import require
+from copulars._base.text import printable
 
 PARTITION_ROWS = 1_000_000
 """What a task aims to hold, for two columns. A row group of Parquet is never split."""

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from copulars import _core
+from copulars._base.matrices import symmetric_matrix
+from copulars._base.table import FrozenMapping, Table, read_only
+from copulars._base.text import counted, quoted
+from copulars._base.types import Floats
 from copulars._calibration import headline_fields, make_components, proper_pvalues
-from copulars._columns import Floats
 from copulars._long_run import bandwidth, error_df
-from copulars._matrices import symmetric_matrix
 from copulars._panel.result import PanelResult
 from copulars._panel.summaries import PanelSummaries, Pooled, Settings, Status, Summaries
 from copulars._score_components import (
@@ -21,8 +23,6 @@ from copulars._score_components import (
     chi_square_pvalues,
     estimated_variance_pvalues,
 )
-from copulars._table import FrozenMapping, Table, read_only
-from copulars._text import counted, quoted
 
 _FEW_DATES_FOR_BARTLETT = 250
 _KINDS = ("gaussian", "spearman", "pearson")

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from copulars._columns import Floats
+from copulars._base.table import FrozenMapping, Table
+from copulars._base.text import counted, format_cell, listed, quoted
+from copulars._base.types import Floats
 from copulars._results import HypothesisResult, result_class
 from copulars._score_components import departures
 from copulars._summary import LEVEL, Summary
-from copulars._table import FrozenMapping, Table
-from copulars._text import counted, format_cell, listed, quoted
 
 
 @result_class

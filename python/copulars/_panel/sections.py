@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars import _core
-from copulars._columns import Floats
+from copulars._base.types import Floats
 from copulars._labels import Coded, Codes
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars import _core
-from copulars._columns import Floats
+from copulars._base.options import Rng, check_choice, check_flag, check_integer, resolve_seed
+from copulars._base.types import Floats
 from copulars._long_run import Hac, check_hac
-from copulars._options import Rng, check_choice, check_flag, check_integer, resolve_seed
 from copulars._panel.sections import Panel, Sections
 
 Correlation: TypeAlias = Literal["per_date", "pooled"]

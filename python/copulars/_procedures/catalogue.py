@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulars import _gof, _hermite, _independence, _normality, _score_components, _symmetry
+from copulars._base.options import check_choice, check_flag
+from copulars._base.text import listed
+from copulars._base.types import Floats
 from copulars._calibration import sided_pvalues
-from copulars._columns import Floats
 from copulars._conditional_covariance import hypothesis as covariance
 from copulars._conditional_covariance.limit import heavier_sides
 from copulars._fit import ESTIMATORS
 from copulars._input import MAX_COLUMNS
-from copulars._options import check_choice, check_flag
 from copulars._procedures.procedure import Procedure, Recipe
-from copulars._text import listed
 from copulars.copulas._names import resolve_family
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from copulars import _core
+from copulars._base.options import check_choice
+from copulars._base.types import Floats
 from copulars._calibration import proper_pvalues
-from copulars._columns import Floats
 from copulars._input import MIN_ROWS
-from copulars._options import check_choice
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from copulars._options import check_choice
+from copulars._base.options import check_choice
 from copulars._report.page import page
 from copulars._report.pictures import pictures_of
 from copulars._results import Result

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from copulars._base.table import Table, table_html
+from copulars._base.text import counted, listed
 from copulars._compare import Comparison
 from copulars._pairwise.result import PairwiseResult
 from copulars._report.figures import figures
 from copulars._results import Result
 from copulars._summary import Summary, escaped
-from copulars._table import Table, table_html
-from copulars._text import counted, listed
 
 _MOST_ROWS = 200
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars._columns import Floats, array_numbers, as_frame, labelled_columns
+from copulars._base.options import check_integer
+from copulars._base.types import Floats
+from copulars._columns import array_numbers, as_frame, labelled_columns
 from copulars._input import MAX_COLUMNS
-from copulars._options import check_integer
 
 _ROUNDING = 1e-8
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulars import _core
-from copulars._columns import Floats
+from copulars._base.options import Rng, check_integer, resolve_seed, resolve_workers
+from copulars._base.table import FrozenMapping, read_only
+from copulars._base.types import Floats
 from copulars._json import plain
-from copulars._options import Rng, check_integer, resolve_seed, resolve_workers
-from copulars._table import FrozenMapping, read_only
 from copulars.copulas._arguments import read_points
 
 Value: TypeAlias = Any

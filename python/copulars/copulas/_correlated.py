@@ -6,9 +6,9 @@ from typing import ClassVar, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars._matrices import symmetric_matrix
-from copulars._options import check_number
-from copulars._table import read_only
+from copulars._base.matrices import symmetric_matrix
+from copulars._base.options import check_number
+from copulars._base.table import read_only
 from copulars.copulas._arguments import correlations, finite_array, per_column
 from copulars.copulas._base import Copula, Value
 

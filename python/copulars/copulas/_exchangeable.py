@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Self
 
 from copulars import _core
-from copulars._options import check_number
+from copulars._base.options import check_number
 from copulars.copulas._arguments import check_dim, check_rotation
 from copulars.copulas._base import Copula, Value, from_handle
 

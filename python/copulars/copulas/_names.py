@@ -1,8 +1,8 @@
 """Families by name."""
 
 from copulars import _core
-from copulars._options import check_number
-from copulars._text import nearest_hint, quoted
+from copulars._base.options import check_number
+from copulars._base.text import nearest_hint, quoted
 from copulars.copulas._arguments import check_rotation
 from copulars.copulas._base import Copula
 

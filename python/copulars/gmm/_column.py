@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from copulars._columns import Floats
-from copulars._text import quoted
+from copulars._base.text import quoted
+from copulars._base.types import Floats
 from copulars.gmm._margin import Margin
 
 NEAREST_TO_EDGE = 1e-15

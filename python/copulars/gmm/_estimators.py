@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulars._columns import Floats
-from copulars._text import listed
+from copulars._base.text import listed
+from copulars._base.types import Floats
 from copulars.gmm._model import Mask, Model, Point
 from copulars.gmm._newton import Solution, maximise
 

@@ -6,9 +6,9 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from copulars._base.options import check_choice, check_number
+from copulars._base.text import counted, listed, nearest_hint, quoted
 from copulars._columns import labelled_columns
-from copulars._options import check_choice, check_number
-from copulars._text import counted, listed, nearest_hint, quoted
 
 Setting: TypeAlias = float | str | None
 """A fixed value, the name of a parameter, or None for a parameter of the column's own."""

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars import _core
-from copulars._columns import Floats
+from copulars._base.text import quoted
+from copulars._base.types import Floats
 from copulars._fit import flattened
-from copulars._text import quoted
 from copulars.copulas._base import Copula
 from copulars.gmm._column import MOST_DF, Column, Evaluation
 

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from copulars._extras import require
-from copulars._text import format_cell, printable
+from copulars._base.extras import require
+from copulars._base.text import format_cell, printable
 
 Axes: TypeAlias = Any
 T = TypeVar("T")

@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars._columns import Floats
-from copulars._options import check_choice
+from copulars._base.options import check_choice
+from copulars._base.types import Floats
 from copulars._results import Result
 from copulars._transitions import RETURN_CUTS, SIGNAL_CUTS, check_cuts, rule_of, transition_matrix
 from copulars.copulas._arguments import finite_array

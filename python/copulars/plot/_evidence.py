@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars._columns import Floats
+from copulars._base.options import check_choice
+from copulars._base.text import counted, p_equals
+from copulars._base.types import Floats
 from copulars._hermite import HermiteResult
-from copulars._options import check_choice
 from copulars._pairwise.result import PairwiseResult
 from copulars._results import HypothesisResult
 from copulars._summary import LEVEL
-from copulars._text import counted, p_equals
 from copulars.plot import _canvas
 from copulars.plot._canvas import GREY, PALE, RED, SKY, Axes
 

@@ -8,11 +8,12 @@ from typing import TypeAlias
 import numpy as np
 
 from copulars import _core
+from copulars._base.text import nearest_hint, quoted
+from copulars._base.types import Floats
 from copulars._blocks import gaussian_ranks
-from copulars._columns import Floats, find_column
+from copulars._columns import find_column
 from copulars._input import Sample, read_columns, read_sample
 from copulars._results import Result
-from copulars._text import nearest_hint, quoted
 from copulars.copulas import Gaussian
 from copulars.copulas._base import Copula, check_copula, from_handle
 from copulars.copulas._names import family_name, family_title

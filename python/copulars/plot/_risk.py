@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from copulars._options import check_choice
-from copulars._text import counted
+from copulars._base.options import check_choice
+from copulars._base.text import counted
 from copulars.plot import _canvas
 from copulars.plot._canvas import BLUE, GREY, INK, RED, SKY, Axes
 from copulars.risk._portfolio import TITLES, RiskResult

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulars import _core
+from copulars._base.options import check_choice, check_flag
+from copulars._base.types import Floats
 from copulars._blocks import gaussian_ranks, pseudo_observations
-from copulars._columns import Floats
 from copulars._conditional_covariance.hypothesis import read_loading
 from copulars._conditional_covariance.result import ConditionalCovarianceResult
-from copulars._options import check_choice, check_flag
 from copulars.copulas._base import Copula
 from copulars.plot import _canvas
 from copulars.plot._canvas import BLUE, GREY, INK, RED, Axes

@@ -3,8 +3,8 @@
 import numpy as np
 
 from copulars._backtest.result import BacktestResult
+from copulars._base.options import check_choice, check_integer
 from copulars._garch import GarchResult
-from copulars._options import check_choice, check_integer
 from copulars._panel.result import PanelResult
 from copulars._summary import LEVEL
 from copulars.plot import _canvas

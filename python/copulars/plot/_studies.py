@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from copulars._options import check_choice
+from copulars._base.options import check_choice
 from copulars.plot import _canvas
 from copulars.plot._canvas import BLUE, GREY, PALE, RED, Axes
 from copulars.plot._evidence import histogram

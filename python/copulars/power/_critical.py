@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from copulars._columns import Floats
-from copulars._options import Progress, Rng, check_share, resolve_seed
-from copulars._table import Table
-from copulars._tasks import executing
+from copulars._base.options import Progress, Rng, check_share, resolve_seed
+from copulars._base.table import Table
+from copulars._base.tasks import executing
+from copulars._base.types import Floats
 from copulars.copulas import Copula
 from copulars.power._design import read_design
 from copulars.power._results import CriticalValues, by_component

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from copulars import _core, copulas
-from copulars._calibration import sided_pvalues, too_many_failed, warn
-from copulars._columns import Floats
+from copulars._base.options import check_integer, check_share
+from copulars._base.tasks import Executor, Task
+from copulars._base.types import Floats
+from copulars._base.warnings import warn
+from copulars._calibration import sided_pvalues, too_many_failed
 from copulars._fit import fit
 from copulars._normality import check_bhep_size
-from copulars._options import check_integer, check_share
 from copulars._procedures import Procedure, Recipe, read_procedure
-from copulars._tasks import Executor, Task
 from copulars.copulas import Copula
 from copulars.copulas._base import check_copula
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars._columns import Floats
-from copulars._options import check_choice, check_share
+from copulars._base.options import check_choice, check_share
+from copulars._base.table import FrozenMapping, Table, read_only
+from copulars._base.text import counted
+from copulars._base.types import Floats
 from copulars._procedures import Recipe
 from copulars._results import Result, result_class
 from copulars._summary import Summary
-from copulars._table import FrozenMapping, Table, read_only
-from copulars._text import counted
 from copulars.copulas import Copula
 
 _CURVE_LEVELS = np.concatenate([np.arange(10), np.arange(10, 990, 5), np.arange(990, 1001)]) / 1000

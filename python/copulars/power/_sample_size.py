@@ -5,12 +5,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from copulars._options import Progress, Rng, check_choice, check_integer, check_share, resolve_seed
+from copulars._base.options import (
+    Progress,
+    Rng,
+    check_choice,
+    check_integer,
+    check_share,
+    resolve_seed,
+)
+from copulars._base.table import Table
+from copulars._base.tasks import executing
 from copulars._procedures import read_procedure
 from copulars._results import result_class
 from copulars._summary import Summary
-from copulars._table import Table
-from copulars._tasks import executing
 from copulars.copulas import Copula
 from copulars.copulas._base import check_copula
 from copulars.power import _local

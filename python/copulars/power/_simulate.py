@@ -5,8 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from copulars._columns import Floats
-from copulars._options import (
+from copulars._base.options import (
     Progress,
     Rng,
     check_choice,
@@ -14,7 +13,8 @@ from copulars._options import (
     check_share,
     resolve_seed,
 )
-from copulars._tasks import executing
+from copulars._base.tasks import executing
+from copulars._base.types import Floats
 from copulars.copulas import Copula
 from copulars.copulas._base import check_copula
 from copulars.power._design import Design, Outcomes, read_design

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars._columns import Floats, array_numbers
+from copulars._base.options import Rng, check_integer, resolve_seed
+from copulars._base.table import Table
+from copulars._base.types import Floats
+from copulars._columns import array_numbers
 from copulars._input import MAX_COLUMNS
-from copulars._options import Rng, check_integer, resolve_seed
-from copulars._table import Table
 from copulars.risk import _tails
 from copulars.risk._expansion import ExpansionLaw, frontier
 from copulars.risk._families import KotzLaw, MixtureLaw, StudentLaw

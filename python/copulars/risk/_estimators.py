@@ -8,8 +8,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from copulars._columns import Floats
-from copulars._differences import jacobian
+from copulars._base.differences import jacobian
+from copulars._base.types import Floats
 from copulars.risk._law import Law
 from copulars.risk._search import least_squares, minimise
 

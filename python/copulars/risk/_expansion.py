@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from copulars._columns import Floats
+from copulars._base.types import Floats
 from copulars.risk._law import Law, gaussian_log_density
 
 _TINY = 1e-12

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulars._columns import Floats
+from copulars._base.types import Floats
 from copulars.risk._first_step import Exposure
 from copulars.risk._historical import historical
 from copulars.risk._intervals import skewed_reach

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from copulars._columns import Floats
+from copulars._base.types import Floats
 
 
 def skewed_reach(influence: Floats, critical: float) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars._columns import Floats
+from copulars._base.types import Floats
 
 
 class Law(ABC):

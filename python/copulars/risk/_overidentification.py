@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from copulars._calibration import proper_pvalue, too_many_failed, warn
-from copulars._options import (
+from copulars._base.options import (
     Progress,
     Rng,
     check_choice,
@@ -16,6 +15,8 @@ from copulars._options import (
     progress_reporter,
     resolve_seed,
 )
+from copulars._base.warnings import warn
+from copulars._calibration import proper_pvalue, too_many_failed
 from copulars.risk._distributions import distribution_of
 from copulars.risk._estimators import polynomial_moments, sample_powers
 from copulars.risk._law import Law

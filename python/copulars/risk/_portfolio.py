@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copulars._base.options import NanPolicy
+from copulars._base.table import FrozenMapping, Table
+from copulars._base.text import counted, quoted
+from copulars._base.types import Floats
 from copulars._clustering import clustering_notes
-from copulars._columns import Floats, array_numbers, vector_numbers
-from copulars._options import NanPolicy
+from copulars._columns import array_numbers, vector_numbers
 from copulars._results import Result, result_class
 from copulars._summary import Summary
-from copulars._table import FrozenMapping, Table
-from copulars._text import counted, quoted
 from copulars.risk import _figures
 from copulars.risk._families import StudentLaw
 from copulars.risk._figures import RiskFigure

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from copulars._columns import Floats
-from copulars._differences import jacobian
+from copulars._base.differences import jacobian
+from copulars._base.types import Floats
 from copulars.risk._law import Law
 
 _NEWTON_STEPS = 25

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from copulars._columns import Floats
-from copulars._differences import jacobian
+from copulars._base.differences import jacobian
+from copulars._base.types import Floats
 from copulars.risk._law import Law
 
 MIN_LEVEL = 1e-6

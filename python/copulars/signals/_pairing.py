@@ -11,10 +11,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._calibration import warn
-from copulars._columns import Floats
-from copulars._options import check_choice, check_integer, check_number
-from copulars._text import counted, format_cell, listed
+from copulars._base.options import check_choice, check_integer, check_number
+from copulars._base.text import counted, format_cell, listed
+from copulars._base.types import Floats
+from copulars._base.warnings import warn
 from copulars.signals._calendar import PERIODS, Period, closing_dates, period_numbers, stray_dates
 from copulars.signals._source import Rows, Source, read_source
 

@@ -9,12 +9,13 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._columns import Floats, as_frame, vector_numbers
+from copulars._base.text import counted, format_cell, nearest_hint, quoted
+from copulars._base.types import Floats
+from copulars._columns import as_frame, vector_numbers
 from copulars._dates import code_dates
 from copulars._labels import Vector, as_vector, code_labels
 from copulars._panel.reading import long_table, pick_column
 from copulars._panel.wide import align_wide, is_wide
-from copulars._text import counted, format_cell, nearest_hint, quoted
 
 Rows: TypeAlias = NDArray[np.int64]
 

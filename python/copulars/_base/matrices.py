@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars._columns import Floats
+from copulars._base.types import Floats
 
 
 def symmetric_matrix(pairs: ArrayLike, size: int, diagonal: float = 1.0) -> Floats:

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from copulars._extras import require
-from copulars._text import format_cell, format_pvalue, nearest_hint, printable
+from copulars._base.extras import require
+from copulars._base.text import format_cell, format_pvalue, nearest_hint, printable
 
 K = TypeVar("K")
 V = TypeVar("V")

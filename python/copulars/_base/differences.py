@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars._columns import Floats
+from copulars._base.types import Floats
 
 
 def jacobian(function: Callable[[Floats], ArrayLike], at: Floats, steps: ArrayLike) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from copulars import _core
-from copulars._options import Progress, progress_reporter, resolve_workers
+from copulars._base.options import Progress, progress_reporter, resolve_workers
 
 
 @dataclass(frozen=True)

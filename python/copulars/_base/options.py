@@ -10,8 +10,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from copulars import _core
-from copulars._progress import ProgressLine
-from copulars._text import nearest_hint
+from copulars._base.progress import ProgressLine
+from copulars._base.text import nearest_hint
 
 Rng: TypeAlias = (
     int | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator

@@ -1,0 +1,1 @@
+"""What every layer uses: types, warnings, options, text, tables and running work."""
