@@ -10,7 +10,7 @@ from datetime import date
 import openpyxl
 import polars as pl
 
-from copulars._files import ReadOptions, read_file
+from copulars._data.files import ReadOptions, read_file
 
 HEADER = ["date", "id", "price", "ret", "sector"]
 ASSETS = [("NA", "Tech"), ("00123", "Énergie"), ("IBM", "Oil, gas")]

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from copulars._files import read_file
+from copulars._data.files import read_file
 from file_forms import CLEAN, HEADER, NOTED, PLAIN, ROWS, save, table, text, workbook
 
 

@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 from copulars._base.table import Table
-from copulars._files import check_table_path, table_csv, write_table
+from copulars._data.files import check_table_path, table_csv, write_table
 
 LABELS = ["=1+1", " @SUM(A1)", "-2", "a;=1", "\x1b[31mred", "<b>$x$</b>", 'say "a,b"']
 TABLE = Table({"=name": np.array(LABELS, dtype=object), "value": [-0.1 / 3, np.nan, *range(5)]})

@@ -10,8 +10,8 @@ import pytest
 import copulars
 from copulars._base.differences import jacobian
 from copulars._clustering import clustering_notes
+from copulars._data.samples import read_sample
 from copulars._garch import fit_garch
-from copulars._input import read_sample
 
 arch = pytest.importorskip("arch")
 

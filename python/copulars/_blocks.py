@@ -7,7 +7,7 @@ import numpy as np
 from copulars import _core
 from copulars._base.options import NanPolicy, Progress, check_choice, running
 from copulars._base.types import Floats
-from copulars._input import check_not_constant, complete_rows, read_columns, read_sample
+from copulars._data.samples import check_not_constant, complete_rows, read_columns, read_sample
 from copulars._long_run import Hac, bandwidth, check_hac
 
 

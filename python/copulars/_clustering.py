@@ -5,7 +5,7 @@ import numpy as np
 from copulars import _core
 from copulars._base.text import listed, quoted
 from copulars._base.types import Floats
-from copulars._input import Sample
+from copulars._data.samples import Sample
 
 _MIN_ROWS, _MAX_ROWS, _MAX_COLUMNS = 100, 2500, 8
 _LAGS = 10

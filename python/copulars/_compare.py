@@ -19,9 +19,9 @@ from copulars._base.options import (
 )
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import listed
+from copulars._data.samples import Sample, read_sample
 from copulars._fit import ESTIMATORS, FitResult, fit_sample
 from copulars._gof import METHODS, STATISTICS, GofResult, gof_test
-from copulars._input import Sample, read_sample
 from copulars._results import Result, result_class
 from copulars._summary import LEVEL, Summary, decision
 from copulars.copulas._names import family_name, family_title, resolve_family

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from copulars import _core
 from copulars._base.table import Table
 from copulars._base.text import quoted
-from copulars._input import Sample
+from copulars._data.samples import Sample
 from copulars.copulas._base import Copula
 
 TAIL_SHARE = 0.1

@@ -15,7 +15,7 @@ from copulars._base.table import Table, read_only
 from copulars._base.text import counted, listed, quoted
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
-from copulars._input import complete_rows, read_columns, read_sample
+from copulars._data.samples import complete_rows, read_columns, read_sample
 from copulars._results import Result, result_class
 from copulars._summary import Summary
 

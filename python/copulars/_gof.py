@@ -13,9 +13,9 @@ from copulars._base.options import (
     running,
 )
 from copulars._calibration import resampled_test_fields
+from copulars._data.samples import naming_columns, read_sample
 from copulars._family_tests import FamilyTestResult, fit_fields
 from copulars._fit import ESTIMATORS
-from copulars._input import naming_columns, read_sample
 from copulars._results import result_class
 from copulars.copulas._names import resolve_family
 

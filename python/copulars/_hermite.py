@@ -19,7 +19,7 @@ from copulars._base.options import (
 from copulars._base.table import Table
 from copulars._base.types import Floats
 from copulars._calibration import moment_test_fields, sample_fields
-from copulars._input import naming_columns, read_sample
+from copulars._data.samples import naming_columns, read_sample
 from copulars._method import Method, check_method, limit_notes, replicate_seconds, resample_count
 from copulars._results import HypothesisResult, result_class
 

@@ -20,8 +20,8 @@ from copulars._calibration import (
     sample_fields,
     sided_pvalues,
 )
+from copulars._data.samples import naming_columns, read_sample
 from copulars._family_tests import FamilyTestResult, fit_fields
-from copulars._input import naming_columns, read_sample
 from copulars._results import result_class
 from copulars.copulas._names import resolve_family
 

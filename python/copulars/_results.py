@@ -11,7 +11,7 @@ from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import counted, listed
 from copulars._base.types import Floats
 from copulars._clustering import clustering_notes
-from copulars._input import Sample
+from copulars._data.samples import Sample
 from copulars._json import public_fields
 from copulars._summary import LEVEL, Summary, decision
 

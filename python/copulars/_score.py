@@ -17,7 +17,7 @@ from copulars._base.table import read_only
 from copulars._base.text import quoted
 from copulars._base.types import Floats
 from copulars._calibration import moment_test_fields, sample_fields
-from copulars._input import Sample, naming_columns, read_sample
+from copulars._data.samples import Sample, naming_columns, read_sample
 from copulars._method import Method, check_method, limit_notes, replicate_seconds, resample_count
 from copulars._results import HypothesisResult, result_class
 from copulars._score_components import DESCRIPTIONS, HEADLINE, chi_square_pvalues, departures

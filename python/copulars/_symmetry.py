@@ -17,7 +17,7 @@ from copulars._base.options import (
 )
 from copulars._calibration import resampled_test_fields
 from copulars._corners import tail_rows
-from copulars._input import naming_columns, read_sample
+from copulars._data.samples import naming_columns, read_sample
 from copulars._results import HypothesisResult, result_class
 
 _DESCRIPTIONS = {

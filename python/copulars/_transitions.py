@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from copulars import _core
 from copulars._base.options import NanPolicy
 from copulars._base.types import Floats
-from copulars._cross_sections import complete_section, read_cross_sections
-from copulars._input import complete_rows, read_columns
+from copulars._data.panels.cross_sections import complete_section, read_cross_sections
+from copulars._data.samples import complete_rows, read_columns
 from copulars._panel.pooling import skipped_table
 from copulars._panel.summaries import Settings, Status, summarise
 from copulars._results import Result

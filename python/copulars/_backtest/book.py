@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from copulars._base.text import quoted
 from copulars._base.types import Floats
-from copulars._columns import array_numbers
-from copulars._labels import Codes, code_labels
-from copulars._panel.reading import long_table, pick_column
-from copulars._panel.sections import Panel
-from copulars._panel.wide import align_wide, is_wide
+from copulars._data.columns import array_numbers
+from copulars._data.labels import Codes, code_labels
+from copulars._data.panels.reading import long_table, pick_column
+from copulars._data.panels.sections import Panel
+from copulars._data.panels.wide import align_wide, is_wide
 from copulars._transitions import Sides
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from copulars._base.text import quoted
 from copulars._cli.file_flags import WIDE
 from copulars._cli.parser import UsageError
-from copulars._files import DataFile, ReadOptions, read_file, roles, shapes
+from copulars._data.files import DataFile, ReadOptions, read_file, roles, shapes
 
 
 def open_files(args: argparse.Namespace) -> list[DataFile]:

@@ -13,8 +13,8 @@ from copulars._base.text import counted, listed, quoted
 from copulars._cli.load import chosen_values, long_source, open_files, source_column
 from copulars._cli.output import tell
 from copulars._cli.parser import UsageError, flag_of
-from copulars._files import DataFile, roles, shapes
-from copulars._files.data_file import name_key
+from copulars._data.files import DataFile, roles, shapes
+from copulars._data.files.data_file import name_key
 
 SIGNAL_OPTIONS = ("period", "signal_window", "signal_skip", "min_price", "min_history")
 _SHORTEST_MONTH = 25

@@ -10,10 +10,10 @@ from copulars._base.text import counted, listed, quoted
 from copulars._cli.load import chosen_values, distinct, long_source, open_files, source_column
 from copulars._cli.output import tell
 from copulars._cli.parser import match_name, options_for
-from copulars._files import DataFile, roles, shapes
-from copulars._files.cells import Kind
-from copulars._files.data_file import tidy_name
-from copulars._files.options import check_shape
+from copulars._data.files import DataFile, roles, shapes
+from copulars._data.files.cells import Kind
+from copulars._data.files.data_file import tidy_name
+from copulars._data.files.options import check_shape
 
 # The variance of a price's changes is a small part of the price's own; for returns it is double.
 _LEVEL_VARIANCE_RATIO = 0.1

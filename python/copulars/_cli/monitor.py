@@ -148,7 +148,7 @@ def _add_files(
     monitor: "PanelMonitor | None", args: argparse.Namespace
 ) -> tuple["PanelMonitor", "MonitorUpdate", list[str]]:
     from copulars._cli.load_panel import load_panel
-    from copulars._files.data_file import name_key
+    from copulars._data.files.data_file import name_key
 
     if monitor is not None:
         _take_names(monitor, args)

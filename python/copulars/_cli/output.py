@@ -96,7 +96,7 @@ def check_outputs(args: argparse.Namespace) -> None:
             raise UsageError(f"--report needs a name that ends in .html, not {quoted(args.report)}")
         require("matplotlib", "plot")
     if args.output is not None:
-        from copulars._files import check_table_path
+        from copulars._data.files import check_table_path
 
         try:
             check_table_path(args.output)
@@ -178,7 +178,7 @@ def _tables_of(result: Result) -> dict[str, Table]:
 
 
 def _write_table(tables: Mapping[str, Table], args: argparse.Namespace) -> None:
-    from copulars._files import table_csv, write_table
+    from copulars._data.files import table_csv, write_table
 
     present = [name for name in args.tables if name in tables]
     name = args.table or present[0]

@@ -97,7 +97,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _check_dask_flags(args: argparse.Namespace) -> None:
     from copulars._cli.load_panel import SIGNAL_OPTIONS
-    from copulars._files import ReadOptions
+    from copulars._data.files import ReadOptions
 
     shaping = ("price", "returns", "signal", "start", "end", "duplicates", *SIGNAL_OPTIONS)
     for name in (*shaping, *(field.name for field in dataclasses.fields(ReadOptions))):

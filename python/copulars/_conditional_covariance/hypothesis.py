@@ -23,10 +23,10 @@ from copulars._calibration import (
     sample_fields,
     sided_pvalues,
 )
-from copulars._columns import vector_numbers
 from copulars._conditional_covariance.limit import heavier_sides, sds_on_ranks
 from copulars._conditional_covariance.result import BLOCKS, ConditionalCovarianceResult
-from copulars._input import naming_columns
+from copulars._data.columns import vector_numbers
+from copulars._data.samples import naming_columns
 from copulars._method import Method, check_method, limit_notes, replicate_seconds, resample_count
 from copulars._normality import Margins, read_with_margins, tamed
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from copulars._base.options import NanPolicy, Progress, Rng, progress_reporter, resolve_workers
 from copulars._base.table import FrozenMapping
 from copulars._base.text import quoted
-from copulars._cross_sections import read_cross_sections
+from copulars._data.panels.cross_sections import read_cross_sections
 from copulars._indirect.estimate import estimate
 from copulars._indirect.model import check_family
 from copulars._indirect.result import IndirectResult

@@ -13,10 +13,10 @@ from copulars._base.matrices import symmetric_matrix
 from copulars._base.options import check_integer
 from copulars._base.table import Table
 from copulars._base.types import Floats
-from copulars._cross_sections import complete_section
+from copulars._data.panels.cross_sections import complete_section
+from copulars._data.panels.sections import Panel, Sections
 from copulars._indirect.model import Model
 from copulars._panel.pooling import skipped_table
-from copulars._panel.sections import Panel, Sections
 from copulars._panel.summaries import Settings, Status, Summaries, summarise
 
 MAX_COLUMNS = 10

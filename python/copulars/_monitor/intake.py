@@ -12,11 +12,11 @@ from copulars import _core
 from copulars._base.options import NanPolicy
 from copulars._base.text import quoted
 from copulars._base.types import Floats
-from copulars._columns import array_numbers
-from copulars._dates import code_dates
+from copulars._data.columns import array_numbers
+from copulars._data.dates import code_dates
+from copulars._data.panels.reading import long_table, pick_column, read_panel
+from copulars._data.panels.sections import Sections
 from copulars._monitor.records import Day, Key, Record, Setup, date_array, keys_of, unstack
-from copulars._panel.reading import long_table, pick_column, read_panel
-from copulars._panel.sections import Sections
 from copulars._panel.summaries import summarise
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from copulars._base.text import format_cell, listed, quoted
 from copulars._base.types import Floats
-from copulars._dates import date_keys
-from copulars._panel.reading import MAX_COLUMNS
+from copulars._data.dates import date_keys
+from copulars._data.panels.reading import MAX_COLUMNS
 from copulars._panel.summaries import PanelSummaries, Settings, Status, Summaries
 
 COUNTS = ("nobs", "n_dropped", "status", "culprit")

@@ -12,7 +12,7 @@ import numpy as np
 from copulars import _core
 from copulars._base.options import check_integer
 from copulars._base.text import printable
-from copulars._dates import date_keys
+from copulars._data.dates import date_keys
 from copulars._monitor.records import (
     Day,
     Key,

@@ -11,8 +11,8 @@ from copulars._base.options import check_choice
 from copulars._base.tasks import Executor, Task
 from copulars._base.text import nearest_hint, quoted
 from copulars._base.types import Floats
-from copulars._columns import find_column, vector_numbers
-from copulars._input import complete_rows, order_preserving, read_columns
+from copulars._data.columns import find_column, vector_numbers
+from copulars._data.samples import complete_rows, order_preserving, read_columns
 from copulars._procedures import Procedure, Recipe
 
 Integers: TypeAlias = NDArray[np.int64]

@@ -11,9 +11,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._columns import vector_numbers
-from copulars._labels import Coded, Codes
-from copulars._panel.reading import long_table, pick_column
+from copulars._data.columns import vector_numbers
+from copulars._data.labels import Coded, Codes
+from copulars._data.panels.reading import long_table, pick_column
 
 
 @dataclass(frozen=True)

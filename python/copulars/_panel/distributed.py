@@ -19,13 +19,13 @@ from copulars._base.options import (
     resolve_workers,
 )
 from copulars._base.text import quoted
-from copulars._dates import code_dates
-from copulars._input import missing_values_error
-from copulars._labels import as_vector, code_labels
+from copulars._data.dates import code_dates
+from copulars._data.labels import as_vector, code_labels
+from copulars._data.panels.reading import long_table, pick_column, read_panel
+from copulars._data.samples import missing_values_error
 from copulars._panel import tasks
 from copulars._panel.census import Layout, Lookup, Tally
 from copulars._panel.partitions import Partitions, open_partitions, rows_per_task
-from copulars._panel.reading import long_table, pick_column, read_panel
 from copulars._panel.summaries import PanelSummaries, Pooled, Settings, Summaries
 
 _TALLIES_PER_MERGE = 16

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from copulars import _core
 from copulars._base.options import Rng, check_choice, check_flag, check_integer, resolve_seed
 from copulars._base.types import Floats
+from copulars._data.panels.sections import Panel, Sections
 from copulars._long_run import Hac, check_hac
-from copulars._panel.sections import Panel, Sections
 
 Correlation: TypeAlias = Literal["per_date", "pooled"]
 Pooled: TypeAlias = tuple[Floats, Floats]

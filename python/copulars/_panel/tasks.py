@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from copulars import _core
 from copulars._base.text import quoted
 from copulars._base.types import Floats
-from copulars._columns import vector_numbers
-from copulars._input import order_preserving
-from copulars._labels import Coded, Codes, as_vector, code_labels
+from copulars._data.columns import vector_numbers
+from copulars._data.labels import Coded, Codes, as_vector, code_labels
+from copulars._data.panels.reading import check_unique_keys
+from copulars._data.panels.sections import Panel, split_by_date, split_by_group
+from copulars._data.samples import order_preserving
 from copulars._panel.census import Layout, Lookup
-from copulars._panel.reading import check_unique_keys
-from copulars._panel.sections import Panel, split_by_date, split_by_group
 from copulars._panel.summaries import Pooled, Settings, Summaries, summarise
 
 

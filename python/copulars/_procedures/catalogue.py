@@ -14,8 +14,8 @@ from copulars._base.types import Floats
 from copulars._calibration import sided_pvalues
 from copulars._conditional_covariance import hypothesis as covariance
 from copulars._conditional_covariance.limit import heavier_sides
+from copulars._data.samples import MAX_COLUMNS
 from copulars._fit import ESTIMATORS
-from copulars._input import MAX_COLUMNS
 from copulars._procedures.procedure import Procedure, Recipe
 from copulars.copulas._names import resolve_family
 

@@ -8,7 +8,7 @@ from copulars import _core
 from copulars._base.options import check_choice
 from copulars._base.types import Floats
 from copulars._calibration import proper_pvalues
-from copulars._input import MIN_ROWS
+from copulars._data.samples import MIN_ROWS
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from copulars._base.options import check_integer
 from copulars._base.types import Floats
-from copulars._columns import array_numbers, as_frame, labelled_columns
-from copulars._input import MAX_COLUMNS
+from copulars._data.columns import array_numbers, as_frame, labelled_columns
+from copulars._data.samples import MAX_COLUMNS
 
 _ROUNDING = 1e-8
 

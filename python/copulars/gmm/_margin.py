@@ -8,7 +8,7 @@ import numpy as np
 
 from copulars._base.options import check_choice, check_number
 from copulars._base.text import counted, listed, nearest_hint, quoted
-from copulars._columns import labelled_columns
+from copulars._data.columns import labelled_columns
 
 Setting: TypeAlias = float | str | None
 """A fixed value, the name of a parameter, or None for a parameter of the column's own."""

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from copulars._base.options import Rng, check_integer, resolve_seed
 from copulars._base.table import Table
 from copulars._base.types import Floats
-from copulars._columns import array_numbers
-from copulars._input import MAX_COLUMNS
+from copulars._data.columns import array_numbers
+from copulars._data.samples import MAX_COLUMNS
 from copulars.risk import _tails
 from copulars.risk._expansion import ExpansionLaw, frontier
 from copulars.risk._families import KotzLaw, MixtureLaw, StudentLaw

@@ -10,9 +10,9 @@ import numpy as np
 from copulars._base.options import NanPolicy, check_choice
 from copulars._base.text import nearest_hint, quoted
 from copulars._base.types import Floats
-from copulars._columns import find_column
+from copulars._data.columns import find_column
+from copulars._data.samples import Sample, read_sample
 from copulars._garch import MIN_GARCH_ROWS, fit_garch, garch_notes
-from copulars._input import Sample, read_sample
 
 FirstStepName: TypeAlias = Literal["constant", "market", "garch", "none"]
 _MIN_ROWS = 20

@@ -13,7 +13,7 @@ from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import counted, quoted
 from copulars._base.types import Floats
 from copulars._clustering import clustering_notes
-from copulars._columns import array_numbers, vector_numbers
+from copulars._data.columns import array_numbers, vector_numbers
 from copulars._results import Result, result_class
 from copulars._summary import Summary
 from copulars.risk import _figures

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from copulars._base.text import counted, format_cell, nearest_hint, quoted
 from copulars._base.types import Floats
-from copulars._columns import as_frame, vector_numbers
-from copulars._dates import code_dates
-from copulars._labels import Vector, as_vector, code_labels
-from copulars._panel.reading import long_table, pick_column
-from copulars._panel.wide import align_wide, is_wide
+from copulars._data.columns import as_frame, vector_numbers
+from copulars._data.dates import code_dates
+from copulars._data.labels import Vector, as_vector, code_labels
+from copulars._data.panels.reading import long_table, pick_column
+from copulars._data.panels.wide import align_wide, is_wide
 
 Rows: TypeAlias = NDArray[np.int64]
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import polars as pl
 
 from copulars._base.text import quoted
-from copulars._files.cells import CURRENCY, ERROR_CELL, MISSING, PADDING, BadCell
-from copulars._files.options import ReadOptions
+from copulars._data.files.cells import CURRENCY, ERROR_CELL, MISSING, PADDING, BadCell
+from copulars._data.files.options import ReadOptions
 
 # Given the mark in a column that reads both ways, the decimal mark that the whole file implies.
 FileDecimal = Callable[[str], str | None]

@@ -8,8 +8,8 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 import polars as pl
 
 from copulars._base.text import quoted
-from copulars._files.cells import MONTHS, PADDING, BadCell, is_missing
-from copulars._files.options import ReadOptions
+from copulars._data.files.cells import MONTHS, PADDING, BadCell, is_missing
+from copulars._data.files.options import ReadOptions
 
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _CLOCK = re.compile(

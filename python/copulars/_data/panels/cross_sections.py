@@ -8,12 +8,12 @@ import numpy as np
 
 from copulars._base.options import NanPolicy
 from copulars._base.types import Floats
-from copulars._columns import array_numbers
-from copulars._dates import code_dates
-from copulars._input import read_sample
-from copulars._panel.reading import long_table, pick_column, read_panel
-from copulars._panel.sections import Panel, Sections
-from copulars._panel.wide import is_wide
+from copulars._data.columns import array_numbers
+from copulars._data.dates import code_dates
+from copulars._data.panels.reading import long_table, pick_column, read_panel
+from copulars._data.panels.sections import Panel, Sections
+from copulars._data.panels.wide import is_wide
+from copulars._data.samples import read_sample
 
 _NO_DATE = "\0date"
 

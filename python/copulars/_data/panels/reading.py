@@ -12,12 +12,12 @@ from copulars import _core
 from copulars._base.options import NanPolicy, check_choice
 from copulars._base.text import format_cell, listed, nearest_hint, quoted
 from copulars._base.types import Floats
-from copulars._columns import array_numbers, as_frame, vector_numbers
-from copulars._dates import code_dates
-from copulars._input import missing_values_error, order_preserving
-from copulars._labels import Coded, Vector, as_vector, code_labels, compare_neighbours
-from copulars._panel.sections import Panel, Sections, split_by_date, split_by_group
-from copulars._panel.wide import align_wide, is_wide
+from copulars._data.columns import array_numbers, as_frame, vector_numbers
+from copulars._data.dates import code_dates
+from copulars._data.labels import Coded, Vector, as_vector, code_labels, compare_neighbours
+from copulars._data.panels.sections import Panel, Sections, split_by_date, split_by_group
+from copulars._data.panels.wide import align_wide, is_wide
+from copulars._data.samples import missing_values_error, order_preserving
 
 MAX_COLUMNS = 100
 MAX_ROWS = 2**32 - 1

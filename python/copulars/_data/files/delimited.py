@@ -12,8 +12,8 @@ from itertools import islice
 
 import polars as pl
 
-from copulars._files.cells import PADDING, Kind, kind_of
-from copulars._files.layout import (
+from copulars._data.files.cells import PADDING, Kind, kind_of
+from copulars._data.files.layout import (
     EDGE_ROWS,
     Grid,
     Layout,
@@ -23,7 +23,7 @@ from copulars._files.layout import (
     find_layout,
     usual_width,
 )
-from copulars._files.options import ReadOptions, check_shape
+from copulars._data.files.options import ReadOptions, check_shape
 
 # On a tie the earlier wins: "1,5;2,5" has two fields, not three.
 _SEPARATORS = ("\t", ";", "|", ",", " ")

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import polars as pl
 
-from copulars._files.layout import Grid
-from copulars._files.options import check_shape
-from copulars._files.source import Format
+from copulars._data.files.layout import Grid
+from copulars._data.files.options import check_shape
+from copulars._data.files.source import Format
 
 
 @contextmanager

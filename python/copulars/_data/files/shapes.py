@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from copulars._base.text import counted, listed, quoted
-from copulars._files import roles
-from copulars._files.cells import Kind, kind_of
-from copulars._files.data_file import DataFile
+from copulars._data.files import roles
+from copulars._data.files.cells import Kind, kind_of
+from copulars._data.files.data_file import DataFile
 
 
 def read_dates(file: DataFile, wanted: str | None) -> pl.Series:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from copulars._base.text import format_cell, quoted
 from copulars._base.types import Floats
-from copulars._columns import array_numbers, as_frame, series_numbers
-from copulars._dates import code_dates
-from copulars._labels import as_vector
+from copulars._data.columns import array_numbers, as_frame, series_numbers
+from copulars._data.dates import code_dates
+from copulars._data.labels import as_vector
 
 Grid = tuple[NDArray[Any], list[Hashable], NDArray[Any]]
 """Date keys, assets, and values by date and asset."""

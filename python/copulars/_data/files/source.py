@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any, Literal
 
 from copulars._base.text import listed, quoted
-from copulars._files import options
+from copulars._data.files import options
 
 Format = Literal["text", "parquet", "arrow", "arrow_stream", "workbook"]
 

@@ -12,7 +12,7 @@ from copulars import _core
 from copulars._base.options import NanPolicy, check_choice
 from copulars._base.text import counted, listed, quoted
 from copulars._base.types import Floats
-from copulars._columns import labelled_columns
+from copulars._data.columns import labelled_columns
 
 MAX_COLUMNS = 2000
 MIN_ROWS = 8

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars import _core
-from copulars._columns import as_series
+from copulars._data.columns import as_series
 
 Codes: TypeAlias = NDArray[np.uint32]
 Vector: TypeAlias = "nw.Series[Any] | NDArray[Any]"

@@ -8,11 +8,11 @@ import polars as pl
 
 from copulars._base.extras import require
 from copulars._base.text import listed, quoted
-from copulars._files import options as limits
-from copulars._files.cells import PADDING
-from copulars._files.layout import EDGE_ROWS, Grid, Row, build_grid, count_footer, find_layout
-from copulars._files.options import ReadOptions
-from copulars._files.source import DAMAGED_ARCHIVE, check_expansion, zip_of
+from copulars._data.files import options as limits
+from copulars._data.files.cells import PADDING
+from copulars._data.files.layout import EDGE_ROWS, Grid, Row, build_grid, count_footer, find_layout
+from copulars._data.files.options import ReadOptions
+from copulars._data.files.source import DAMAGED_ARCHIVE, check_expansion, zip_of
 
 
 def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> Grid:

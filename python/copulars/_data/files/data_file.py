@@ -10,17 +10,17 @@ from functools import cached_property
 import polars as pl
 
 from copulars._base.text import listed, nearest_hint, quoted
-from copulars._files.cells import PADDING, BadCell, Kind, kind_of
-from copulars._files.columnar import read_columnar, reporting_damage
-from copulars._files.dates import parse_dates
-from copulars._files.decode import decode
-from copulars._files.delimited import read_delimited
-from copulars._files.labels import parse_labels
-from copulars._files.layout import Grid
-from copulars._files.numbers import decimal_shown, parse_numbers
-from copulars._files.options import ReadOptions, check_shape
-from copulars._files.sheets import read_workbook
-from copulars._files.source import open_source
+from copulars._data.files.cells import PADDING, BadCell, Kind, kind_of
+from copulars._data.files.columnar import read_columnar, reporting_damage
+from copulars._data.files.dates import parse_dates
+from copulars._data.files.decode import decode
+from copulars._data.files.delimited import read_delimited
+from copulars._data.files.labels import parse_labels
+from copulars._data.files.layout import Grid
+from copulars._data.files.numbers import decimal_shown, parse_numbers
+from copulars._data.files.options import ReadOptions, check_shape
+from copulars._data.files.sheets import read_workbook
+from copulars._data.files.source import open_source
 
 _SAMPLE_ROWS = 60
 # Vendors' codes for "no value". Nobody's smallest true value is exactly one of these.

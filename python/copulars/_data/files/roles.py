@@ -5,8 +5,8 @@ from collections.abc import Collection
 import polars as pl
 
 from copulars._base.text import listed, quoted
-from copulars._files.cells import Kind
-from copulars._files.data_file import DataFile, name_key
+from copulars._data.files.cells import Kind
+from copulars._data.files.data_file import DataFile, name_key
 
 # In order of preference, as ``name_key`` spells them.
 _DATE_NAMES = (

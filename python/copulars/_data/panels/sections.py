@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from copulars import _core
 from copulars._base.types import Floats
-from copulars._labels import Coded, Codes
+from copulars._data.labels import Coded, Codes
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ numbers, dates or labels only when a command asks for it as such, so a ticker ``
 identifier ``007`` is never guessed to be something else.
 """
 
-from copulars._files.data_file import DataFile, read_file
-from copulars._files.options import ReadOptions
-from copulars._files.write import check_table_path, table_csv, write_table
+from copulars._data.files.data_file import DataFile, read_file
+from copulars._data.files.options import ReadOptions
+from copulars._data.files.write import check_table_path, table_csv, write_table
 
 __all__ = ["DataFile", "ReadOptions", "check_table_path", "read_file", "table_csv", "write_table"]

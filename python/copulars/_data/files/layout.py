@@ -13,8 +13,8 @@ from typing import NamedTuple
 import polars as pl
 
 from copulars._base.text import quoted
-from copulars._files.cells import CURRENCY, Kind, kind_of
-from copulars._files.options import ReadOptions, check_shape
+from copulars._data.files.cells import CURRENCY, Kind, kind_of
+from copulars._data.files.options import ReadOptions, check_shape
 
 # How many rows are examined at each end of a file, and how many columns of each.
 EDGE_ROWS = 200

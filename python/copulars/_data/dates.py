@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars._base.text import quoted
-from copulars._labels import Coded, Vector, code_labels
+from copulars._data.labels import Coded, Vector, code_labels
 
 _DAY_AND_MONTH = [
     f"%{first}{mark}%{second}{mark}%{year}{time}"

@@ -3,8 +3,8 @@
 import polars as pl
 
 from copulars._base.text import quoted
-from copulars._files.cells import ERROR_CELL, PADDING
-from copulars._files.options import ReadOptions
+from copulars._data.files.cells import ERROR_CELL, PADDING
+from copulars._data.files.options import ReadOptions
 
 
 def parse_labels(column: pl.Series, options: ReadOptions, notes: list[str]) -> pl.Series:

@@ -1,0 +1,1 @@
+"""Long, wide and array input as cross-sections, one for each date."""
