@@ -12,7 +12,7 @@ import pytest
 
 import copulars
 from copulars._report.pictures import pictures_of
-from copulars._results import Result
+from copulars._results.base import Result
 from every_result import FEW, MAKERS, VALUES
 
 matplotlib = pytest.importorskip("matplotlib")

@@ -12,8 +12,8 @@ from copulars._base.options import NanPolicy, check_choice
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import listed, quoted
 from copulars._data.samples import Sample, naming_columns, read_sample
-from copulars._results import Result, result_class
-from copulars._summary import Summary
+from copulars._results.base import Result, result_class
+from copulars._results.summary import Summary
 from copulars.copulas._base import Copula, Value, from_handle
 from copulars.copulas._names import family_name, family_title, resolve_family
 

@@ -16,8 +16,8 @@ from copulars._base.text import counted, listed, quoted
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
 from copulars._data.samples import complete_rows, read_columns, read_sample
-from copulars._results import Result, result_class
-from copulars._summary import Summary
+from copulars._results.base import Result, result_class
+from copulars._results.summary import Summary
 
 MIN_GARCH_ROWS = 100
 _MAX_LAGS = 20

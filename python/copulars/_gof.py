@@ -12,11 +12,11 @@ from copulars._base.options import (
     resolve_seed,
     running,
 )
-from copulars._calibration import resampled_test_fields
 from copulars._data.samples import naming_columns, read_sample
 from copulars._family_tests import FamilyTestResult, fit_fields
 from copulars._fit import ESTIMATORS
-from copulars._results import result_class
+from copulars._results.base import result_class
+from copulars._results.calibration import resampled_test_fields
 from copulars.copulas._names import resolve_family
 
 STATISTICS = {

@@ -4,10 +4,10 @@ from typing import ClassVar
 
 from copulars import _core
 from copulars._base.options import NanPolicy, Progress, Rng, check_resamples, resolve_seed, running
-from copulars._calibration import resampled_test_fields
 from copulars._data.samples import naming_columns, read_sample
-from copulars._results import HypothesisResult, result_class
-from copulars._summary import LEVEL
+from copulars._results.base import HypothesisResult, result_class
+from copulars._results.calibration import resampled_test_fields
+from copulars._results.summary import LEVEL
 
 DESCRIPTIONS = {
     "cvm": "dependence of any shape",

@@ -13,16 +13,16 @@ from copulars._base.options import (
     running,
 )
 from copulars._base.warnings import warn
-from copulars._calibration import (
+from copulars._data.samples import naming_columns, read_sample
+from copulars._family_tests import FamilyTestResult, fit_fields
+from copulars._results.base import result_class
+from copulars._results.calibration import (
     headline_fields,
     make_components,
     resampling_fields,
     sample_fields,
     sided_pvalues,
 )
-from copulars._data.samples import naming_columns, read_sample
-from copulars._family_tests import FamilyTestResult, fit_fields
-from copulars._results import result_class
 from copulars.copulas._names import resolve_family
 
 _DESCRIPTIONS = {"information": "a Hessian that the squared scores do not cancel"}

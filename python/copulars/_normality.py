@@ -15,11 +15,11 @@ from copulars._base.options import (
     running,
 )
 from copulars._base.types import Floats
-from copulars._calibration import resampled_test_fields
 from copulars._data.samples import Sample, naming_columns, read_sample
 from copulars._method import check_method, replicate_seconds, resample_count
-from copulars._results import HypothesisResult, result_class
-from copulars._summary import LEVEL
+from copulars._results.base import HypothesisResult, result_class
+from copulars._results.calibration import resampled_test_fields
+from copulars._results.summary import LEVEL
 
 Margins: TypeAlias = Literal["ranks", "normal"]
 

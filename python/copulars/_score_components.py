@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from copulars._base.text import quoted
 from copulars._base.types import Floats
-from copulars._results import Component
-from copulars._summary import LEVEL
+from copulars._results.base import Component
+from copulars._results.summary import LEVEL
 
 HEADLINE = "kt_at"
 DESCRIPTIONS = {

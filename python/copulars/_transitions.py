@@ -14,7 +14,7 @@ from copulars._data.panels.cross_sections import complete_section, read_cross_se
 from copulars._data.samples import complete_rows, read_columns
 from copulars._panel.pooling import skipped_table
 from copulars._panel.summaries import Settings, Status, summarise
-from copulars._results import Result
+from copulars._results.base import Result
 from copulars.copulas._arguments import finite_array
 from copulars.copulas._base import Copula
 

@@ -11,11 +11,11 @@ from copulars._backtest.walk import STRATEGIES, Plan, Walk
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import counted, format_cell, format_pvalue, listed
 from copulars._base.types import Floats
-from copulars._calibration import proper_pvalues
 from copulars._long_run import bandwidth, error_df
 from copulars._panel.summaries import Settings
-from copulars._results import Result, result_class
-from copulars._summary import LEVEL, Summary
+from copulars._results.base import Result, result_class
+from copulars._results.calibration import proper_pvalues
+from copulars._results.summary import LEVEL, Summary
 from copulars.copulas._names import family_title
 
 

@@ -14,8 +14,8 @@ from copulars._base.extras import require
 from copulars._base.table import Table
 from copulars._base.text import listed, printable, quoted
 from copulars._cli.parser import Parser, UsageError, in_flag_words, probability, whole, word
-from copulars._results import HypothesisResult, Result
-from copulars._summary import LEVEL, Summary
+from copulars._results.base import HypothesisResult, Result
+from copulars._results.summary import LEVEL, Summary
 
 
 class ExitCode(IntEnum):

@@ -8,8 +8,8 @@ import numpy as np
 from copulars._base.table import Table
 from copulars._base.types import Floats
 from copulars._normality import NormalMarginsResult
-from copulars._results import result_class
-from copulars._summary import LEVEL
+from copulars._results.base import result_class
+from copulars._results.summary import LEVEL
 
 BLOCKS = ("left", "centre", "right")
 

@@ -7,7 +7,6 @@ import numpy as np
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
-from copulars._calibration import too_many_failed
 from copulars._indirect.errors import (
     Uncertainty,
     coordinate_covariance,
@@ -20,6 +19,7 @@ from copulars._indirect.search import Solution, at_bounds, mean_moments, solve
 from copulars._indirect.target import History, Target
 from copulars._panel.pooling import pair_names, score_names
 from copulars._panel.summaries import Settings
+from copulars._results.calibration import too_many_failed
 
 _DF_WITH_INFLATED_RHO = 4.5
 

@@ -12,8 +12,8 @@ from copulars._base.text import counted
 from copulars._fit import flattened
 from copulars._indirect.errors import Uncertainty
 from copulars._panel.result import skip_notes
-from copulars._results import Result, result_class
-from copulars._summary import Summary
+from copulars._results.base import Result, result_class
+from copulars._results.summary import Summary
 from copulars._transitions import describe_rule, transition_matrix
 from copulars.copulas._base import Copula, Value
 from copulars.copulas._names import family_title

@@ -8,8 +8,8 @@ from copulars._base.text import counted, listed, quoted
 from copulars._base.types import Floats
 from copulars._pairwise.adjustment import NAMES
 from copulars._pairwise.observation import Integers
-from copulars._results import Result, result_class
-from copulars._summary import Summary
+from copulars._results.base import Result, result_class
+from copulars._results.summary import Summary
 
 _MOST_MATRIX_COLUMNS = 5000
 _MAIN_COLUMNS = ("first", "second", "nobs", "correlation", "statistic", "pvalue", "pvalue_adjusted")

@@ -11,12 +11,12 @@ from copulars import _gof, _hermite, _independence, _normality, _score_component
 from copulars._base.options import check_choice, check_flag
 from copulars._base.text import listed
 from copulars._base.types import Floats
-from copulars._calibration import sided_pvalues
 from copulars._conditional_covariance import hypothesis as covariance
 from copulars._conditional_covariance.limit import heavier_sides
 from copulars._data.samples import MAX_COLUMNS
 from copulars._fit import ESTIMATORS
 from copulars._procedures.procedure import Procedure, Recipe
+from copulars._results.calibration import sided_pvalues
 from copulars.copulas._names import resolve_family
 
 

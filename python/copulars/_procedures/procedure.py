@@ -7,8 +7,8 @@ from typing import Any, Literal
 from copulars import _core
 from copulars._base.options import check_choice
 from copulars._base.types import Floats
-from copulars._calibration import proper_pvalues
 from copulars._data.samples import MIN_ROWS
+from copulars._results.calibration import proper_pvalues
 
 
 @dataclass(frozen=True)

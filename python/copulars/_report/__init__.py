@@ -8,8 +8,8 @@ from typing import Any
 from copulars._base.options import check_choice
 from copulars._report.page import page
 from copulars._report.pictures import pictures_of
-from copulars._results import Result
-from copulars._summary import Summary
+from copulars._results.base import Result
+from copulars._results.summary import Summary
 
 
 def plot_result(result: Result, *, ax: Any = None, kind: str | None = None, **options: Any) -> Any:

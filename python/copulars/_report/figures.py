@@ -6,8 +6,8 @@ import threading
 import warnings
 
 from copulars._report.pictures import Picture, pictures_of
-from copulars._results import Result
-from copulars._summary import escaped
+from copulars._results.base import Result
+from copulars._results.summary import escaped
 from copulars.plot._canvas import FIGURE_SIZE, matplotlib
 
 # Text stays text, so the browser's fonts cover any script. The salt makes the page repeatable.

@@ -7,8 +7,8 @@ from copulars._base.text import counted, listed
 from copulars._compare import Comparison
 from copulars._pairwise.result import PairwiseResult
 from copulars._report.figures import figures
-from copulars._results import Result
-from copulars._summary import Summary, escaped
+from copulars._results.base import Result
+from copulars._results.summary import Summary, escaped
 
 _MOST_ROWS = 200
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -15,7 +15,7 @@ from copulars._independence import IndependenceResult
 from copulars._indirect.result import IndirectResult
 from copulars._pairwise.result import PairwiseResult
 from copulars._panel.result import PanelResult
-from copulars._results import HypothesisResult, Result
+from copulars._results.base import HypothesisResult, Result
 from copulars._symmetry import SymmetryResult
 from copulars.copulas import Independence
 from copulars.gmm._fit import GmmFitResult

@@ -11,7 +11,7 @@ from copulars import _core
 from copulars._base.options import Rng, check_integer, resolve_seed, resolve_workers
 from copulars._base.table import FrozenMapping, read_only
 from copulars._base.types import Floats
-from copulars._json import plain
+from copulars._results.json import plain
 from copulars.copulas._arguments import read_points
 
 Value: TypeAlias = Any

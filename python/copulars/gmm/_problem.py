@@ -8,8 +8,8 @@ import numpy as np
 from copulars import _core
 from copulars._base.options import NanPolicy
 from copulars._base.text import counted, listed, quoted
-from copulars._calibration import sample_fields
 from copulars._data.samples import Sample, complete_rows, naming_columns, read_columns, read_sample
+from copulars._results.calibration import sample_fields
 from copulars.copulas._base import Copula, from_handle
 from copulars.copulas._names import family_name, resolve_family
 from copulars.gmm._column import NEAREST_TO_EDGE, Column

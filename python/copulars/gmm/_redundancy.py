@@ -10,8 +10,8 @@ from copulars._base.options import NanPolicy
 from copulars._base.table import FrozenMapping, Table, read_only
 from copulars._base.text import quoted
 from copulars._base.types import Floats
-from copulars._results import Result, result_class
-from copulars._summary import Summary
+from copulars._results.base import Result, result_class
+from copulars._results.summary import Summary
 from copulars.copulas._base import Copula
 from copulars.copulas._names import family_title
 from copulars.gmm import _estimators

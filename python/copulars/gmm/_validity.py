@@ -9,9 +9,9 @@ from scipy import special
 from copulars._base.options import NanPolicy
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.types import Floats
-from copulars._calibration import headline_fields, proper_pvalue
-from copulars._results import Component, HypothesisResult, result_class
-from copulars._summary import LEVEL, Summary
+from copulars._results.base import Component, HypothesisResult, result_class
+from copulars._results.calibration import headline_fields, proper_pvalue
+from copulars._results.summary import LEVEL, Summary
 from copulars.copulas._base import Copula
 from copulars.copulas._names import family_title
 from copulars.gmm import _estimators

@@ -6,7 +6,7 @@ from copulars._compare import Comparison
 from copulars._indirect.result import IndirectResult
 from copulars._long_run import error_df
 from copulars._panel.result import PanelResult
-from copulars._summary import LEVEL
+from copulars._results.summary import LEVEL
 from copulars.gmm._fit import GmmFitResult
 from copulars.gmm._redundancy import RedundancyResult
 from copulars.plot import _canvas

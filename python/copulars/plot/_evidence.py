@@ -10,8 +10,8 @@ from copulars._base.text import counted, p_equals
 from copulars._base.types import Floats
 from copulars._hermite import HermiteResult
 from copulars._pairwise.result import PairwiseResult
-from copulars._results import HypothesisResult
-from copulars._summary import LEVEL
+from copulars._results.base import HypothesisResult
+from copulars._results.summary import LEVEL
 from copulars.plot import _canvas
 from copulars.plot._canvas import GREY, PALE, RED, SKY, Axes
 

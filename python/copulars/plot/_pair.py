@@ -13,7 +13,7 @@ from copulars._base.types import Floats
 from copulars._blocks import gaussian_ranks
 from copulars._data.columns import find_column
 from copulars._data.samples import Sample, read_columns, read_sample
-from copulars._results import Result
+from copulars._results.base import Result
 from copulars.copulas import Gaussian
 from copulars.copulas._base import Copula, check_copula, from_handle
 from copulars.copulas._names import family_name, family_title

@@ -6,7 +6,7 @@ from copulars._backtest.result import BacktestResult
 from copulars._base.options import check_choice, check_integer
 from copulars._garch import GarchResult
 from copulars._panel.result import PanelResult
-from copulars._summary import LEVEL
+from copulars._results.summary import LEVEL
 from copulars.plot import _canvas
 from copulars.plot._canvas import BLUE, GREY, RED, SKY, Axes
 

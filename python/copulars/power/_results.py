@@ -11,8 +11,8 @@ from copulars._base.table import FrozenMapping, Table, read_only
 from copulars._base.text import counted
 from copulars._base.types import Floats
 from copulars._procedures import Recipe
-from copulars._results import Result, result_class
-from copulars._summary import Summary
+from copulars._results.base import Result, result_class
+from copulars._results.summary import Summary
 from copulars.copulas import Copula
 
 _CURVE_LEVELS = np.concatenate([np.arange(10), np.arange(10, 990, 5), np.arange(990, 1001)]) / 1000

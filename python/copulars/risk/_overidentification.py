@@ -16,7 +16,7 @@ from copulars._base.options import (
     resolve_seed,
 )
 from copulars._base.warnings import warn
-from copulars._calibration import proper_pvalue, too_many_failed
+from copulars._results.calibration import proper_pvalue, too_many_failed
 from copulars.risk._distributions import distribution_of
 from copulars.risk._estimators import polynomial_moments, sample_powers
 from copulars.risk._law import Law

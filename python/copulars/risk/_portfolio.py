@@ -12,10 +12,10 @@ from copulars._base.options import NanPolicy
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import counted, quoted
 from copulars._base.types import Floats
-from copulars._clustering import clustering_notes
 from copulars._data.columns import array_numbers, vector_numbers
-from copulars._results import Result, result_class
-from copulars._summary import Summary
+from copulars._results.base import Result, result_class
+from copulars._results.cautions import clustering_notes
+from copulars._results.summary import Summary
 from copulars.risk import _figures
 from copulars.risk._families import StudentLaw
 from copulars.risk._figures import RiskFigure

@@ -12,8 +12,8 @@ from scipy import special
 from copulars._base.options import NanPolicy, Progress, Rng, check_choice, check_flag, check_integer
 from copulars._base.table import FrozenMapping, Table, read_only
 from copulars._base.types import Floats
-from copulars._results import Result, result_class
-from copulars._summary import Summary, decision
+from copulars._results.base import Result, result_class
+from copulars._results.summary import Summary, decision
 from copulars.risk import _estimators
 from copulars.risk._distributions import Spherical, StudentT, distribution_of
 from copulars.risk._expansion import ExpansionLaw

@@ -10,10 +10,10 @@ from copulars import _core
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import counted, listed
 from copulars._base.types import Floats
-from copulars._clustering import clustering_notes
 from copulars._data.samples import Sample
-from copulars._json import public_fields
-from copulars._summary import LEVEL, Summary, decision
+from copulars._results.cautions import clustering_notes
+from copulars._results.json import public_fields
+from copulars._results.summary import LEVEL, Summary, decision
 
 T = TypeVar("T")
 

@@ -13,7 +13,7 @@ from copulars._base.table import FrozenMapping, read_only
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
 from copulars._data.samples import Sample
-from copulars._results import Component
+from copulars._results.base import Component
 
 _MOST_FAILED_SHARE = 0.01
 

@@ -1,0 +1,1 @@
+"""What results share: base classes, summaries, JSON, p-values and cautions."""
