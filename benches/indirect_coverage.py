@@ -7,7 +7,7 @@ import numpy as np
 import copulars
 from _shared import print_header, print_row, study_arguments
 from copulars import copulas
-from copulars._fit import flattened
+from copulars._estimation.fit import flattened
 
 
 @dataclass(frozen=True)

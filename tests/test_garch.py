@@ -10,7 +10,7 @@ import pytest
 import copulars
 from copulars._base.differences import jacobian
 from copulars._data.samples import read_sample
-from copulars._garch import fit_garch
+from copulars._estimation.garch import fit_garch
 from copulars._results.cautions import clustering_notes
 
 arch = pytest.importorskip("arch")

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from copulars import _core, copulas, fit_indirect, panel_test
-from copulars._fit import flattened
+from copulars._estimation.fit import flattened
 from copulars._indirect.model import Model
 
 SKEWED = copulas.AsymmetricT(0.2, 7, [-0.4, 0.2])

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 
 from copulars import copulas, power, signals
 from copulars._backtest import backtest
-from copulars._blocks import (
+from copulars._compare import compare
+from copulars._conditional_covariance import conditional_covariance_test
+from copulars._core import __version__
+from copulars._estimation.fit import fit
+from copulars._estimation.garch import garch_filter
+from copulars._estimation.ranks import (
     gaussian_ranks,
     long_run_covariance,
     pseudo_observations,
     rank_correlation,
 )
-from copulars._compare import compare
-from copulars._conditional_covariance import conditional_covariance_test
-from copulars._core import __version__
-from copulars._fit import fit
-from copulars._garch import garch_filter
 from copulars._gof import gof_test
 from copulars._hermite import hermite_test
 from copulars._independence import independence_test

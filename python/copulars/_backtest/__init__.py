@@ -24,9 +24,9 @@ from copulars._base.table import FrozenMapping
 from copulars._base.text import listed, quoted
 from copulars._data.panels.reading import read_panel
 from copulars._data.panels.sections import Panel
+from copulars._estimation.long_run import Hac
 from copulars._indirect.model import check_family
 from copulars._indirect.target import History, check_copies
-from copulars._long_run import Hac
 from copulars._panel.summaries import Correlation, Settings
 from copulars._transitions import RETURN_CUTS, SIGNAL_CUTS, check_trading_cuts
 

@@ -11,7 +11,7 @@ from copulars._backtest.walk import STRATEGIES, Plan, Walk
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import counted, format_cell, format_pvalue, listed
 from copulars._base.types import Floats
-from copulars._long_run import bandwidth, error_df
+from copulars._estimation.long_run import bandwidth, error_df
 from copulars._panel.summaries import Settings
 from copulars._results.base import Result, result_class
 from copulars._results.calibration import proper_pvalues

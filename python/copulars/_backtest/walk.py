@@ -12,7 +12,7 @@ from copulars._base.table import Table
 from copulars._base.text import counted
 from copulars._base.types import Floats
 from copulars._data.panels.sections import Panel, Sections
-from copulars._fit import flattened
+from copulars._estimation.fit import flattened
 from copulars._indirect.search import at_bounds, solve
 from copulars._indirect.target import History
 from copulars._transitions import (

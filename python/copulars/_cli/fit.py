@@ -21,7 +21,7 @@ from copulars._cli.output import add_output_flags, emit
 from copulars._cli.parser import CommaList, Parser, number, options_for, whole, word
 
 if TYPE_CHECKING:
-    from copulars._fit import FitResult
+    from copulars._estimation.fit import FitResult
 
 _OPTIONS = (
     *("estimator", "df", "variance", "criterion", "statistic", "method", "n_resamples"),
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _parameters(fits: Sequence["FitResult"]) -> Table:
-    from copulars._fit import flattened
+    from copulars._estimation.fit import flattened
 
     rows = []
     for fit in fits:

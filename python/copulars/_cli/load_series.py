@@ -138,7 +138,7 @@ def _returns_of(frame: pl.DataFrame, file: DataFile) -> pl.DataFrame:
 def _garch_residuals(
     frame: pl.DataFrame, args: argparse.Namespace, notes: list[str], *, by_pair: bool
 ) -> pl.DataFrame:
-    from copulars._garch import MIN_GARCH_ROWS
+    from copulars._estimation.garch import MIN_GARCH_ROWS
 
     options = options_for(copulars.garch_filter, args, ["nan_policy"])
     added = ["Each series was replaced by its AR(1)-GARCH(1,1) residuals."]

@@ -7,10 +7,10 @@ import numpy as np
 from copulars import _core
 from copulars._base.differences import jacobian
 from copulars._base.types import Floats
+from copulars._estimation.long_run import bandwidth
 from copulars._indirect.model import Model
 from copulars._indirect.search import Solution, at_bounds, covariance_of, without_kurtosis
 from copulars._indirect.target import Target
-from copulars._long_run import bandwidth
 from copulars._panel.summaries import Settings
 
 _VARIANCE_DRAWS = 300

@@ -9,7 +9,7 @@ import numpy as np
 from copulars._base.options import check_number
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import counted
-from copulars._fit import flattened
+from copulars._estimation.fit import flattened
 from copulars._indirect.errors import Uncertainty
 from copulars._panel.result import skip_notes
 from copulars._results.base import Result, result_class

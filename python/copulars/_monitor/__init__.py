@@ -9,7 +9,7 @@ from copulars._base.options import NanPolicy, Progress, Rng, check_flag, check_i
 from copulars._base.table import FrozenMapping
 from copulars._base.text import counted, listed, printable
 from copulars._base.warnings import warn
-from copulars._long_run import Hac
+from copulars._estimation.long_run import Hac
 from copulars._monitor import statefile
 from copulars._monitor.intake import date_key, read_days
 from copulars._monitor.records import (

@@ -8,7 +8,7 @@ from typing import Any
 
 from copulars._base.options import NanPolicy, Progress, Rng, running
 from copulars._data.panels.reading import read_panel
-from copulars._long_run import Hac
+from copulars._estimation.long_run import Hac
 from copulars._panel.pooling import pool_panel, pooled_correlations
 from copulars._panel.result import PanelResult
 from copulars._panel.summaries import Correlation, Settings, summarise

@@ -13,7 +13,7 @@ from copulars._base.matrices import symmetric_matrix
 from copulars._base.table import FrozenMapping, Table, read_only
 from copulars._base.text import counted, quoted
 from copulars._base.types import Floats
-from copulars._long_run import bandwidth, error_df
+from copulars._estimation.long_run import bandwidth, error_df
 from copulars._panel.result import PanelResult
 from copulars._panel.summaries import PanelSummaries, Pooled, Settings, Status, Summaries
 from copulars._results.calibration import headline_fields, make_components, proper_pvalues

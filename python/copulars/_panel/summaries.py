@@ -12,7 +12,7 @@ from copulars import _core
 from copulars._base.options import Rng, check_choice, check_flag, check_integer, resolve_seed
 from copulars._base.types import Floats
 from copulars._data.panels.sections import Panel, Sections
-from copulars._long_run import Hac, check_hac
+from copulars._estimation.long_run import Hac, check_hac
 
 Correlation: TypeAlias = Literal["per_date", "pooled"]
 Pooled: TypeAlias = tuple[Floats, Floats]

@@ -14,7 +14,7 @@ from copulars._base.types import Floats
 from copulars._conditional_covariance import hypothesis as covariance
 from copulars._conditional_covariance.limit import heavier_sides
 from copulars._data.samples import MAX_COLUMNS
-from copulars._fit import ESTIMATORS
+from copulars._estimation.fit import ESTIMATORS
 from copulars._procedures.procedure import Procedure, Recipe
 from copulars._results.calibration import sided_pvalues
 from copulars.copulas._names import resolve_family

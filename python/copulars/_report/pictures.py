@@ -8,8 +8,8 @@ from copulars import plot
 from copulars._backtest.result import BacktestResult
 from copulars._compare import Comparison
 from copulars._conditional_covariance.result import ConditionalCovarianceResult
-from copulars._fit import FitResult
-from copulars._garch import GarchResult
+from copulars._estimation.fit import FitResult
+from copulars._estimation.garch import GarchResult
 from copulars._hermite import HermiteResult
 from copulars._independence import IndependenceResult
 from copulars._indirect.result import IndirectResult

@@ -10,9 +10,9 @@ import numpy as np
 from copulars import _core
 from copulars._base.text import nearest_hint, quoted
 from copulars._base.types import Floats
-from copulars._blocks import gaussian_ranks
 from copulars._data.columns import find_column
 from copulars._data.samples import Sample, read_columns, read_sample
+from copulars._estimation.ranks import gaussian_ranks
 from copulars._results.base import Result
 from copulars.copulas import Gaussian
 from copulars.copulas._base import Copula, check_copula, from_handle

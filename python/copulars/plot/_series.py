@@ -4,7 +4,7 @@ import numpy as np
 
 from copulars._backtest.result import BacktestResult
 from copulars._base.options import check_choice, check_integer
-from copulars._garch import GarchResult
+from copulars._estimation.garch import GarchResult
 from copulars._panel.result import PanelResult
 from copulars._results.summary import LEVEL
 from copulars.plot import _canvas

@@ -12,7 +12,7 @@ from copulars._base.text import nearest_hint, quoted
 from copulars._base.types import Floats
 from copulars._data.columns import find_column
 from copulars._data.samples import Sample, read_sample
-from copulars._garch import MIN_GARCH_ROWS, fit_garch, garch_notes
+from copulars._estimation.garch import MIN_GARCH_ROWS, fit_garch, garch_notes
 
 FirstStepName: TypeAlias = Literal["constant", "market", "garch", "none"]
 _MIN_ROWS = 20

@@ -8,7 +8,7 @@ from copulars import _core
 from copulars._base.options import NanPolicy, Progress, check_choice, running
 from copulars._base.types import Floats
 from copulars._data.samples import check_not_constant, complete_rows, read_columns, read_sample
-from copulars._long_run import Hac, bandwidth, check_hac
+from copulars._estimation.long_run import Hac, bandwidth, check_hac
 
 
 def gaussian_ranks(x: object, *, nan_policy: NanPolicy = "omit") -> Floats:

@@ -1,0 +1,1 @@
+"""Ranks, long-run variances, fits and filters."""
