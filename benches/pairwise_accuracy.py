@@ -11,10 +11,10 @@ from scipy.stats import kstest
 import copulars
 from _shared import print_header, print_row, study_arguments
 from copulars._base.tasks import executing
+from copulars._hypothesis.procedures import read_procedure
 from copulars._pairwise.grid import MOST_TIE_EFFECT, STEP, shared_nodes
 from copulars._pairwise.observation import observe
 from copulars._pairwise.tally import Tally
-from copulars._procedures import read_procedure
 
 LEVELS = np.array([0.05, 0.01, 0.001])
 DESIGNS = [

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import norm
 
 from copulars import conditional_covariance_test, copulas, gaussian_ranks, power
-from copulars._conditional_covariance.limit import _block_functions, _drift, sds_on_ranks
+from copulars._hypothesis.conditional_covariance.limit import _block_functions, _drift, sds_on_ranks
 
 INDEX = np.arange(1.0, 51)
 EXACT = np.column_stack([np.sin(INDEX), np.sin(INDEX) / 2 + np.cos(INDEX**2)])

@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 import copulars
-from copulars._score_components import estimated_variance_pvalues
+from copulars._hypothesis.score_components import estimated_variance_pvalues
 
 
 def gaussian_cube(rng, n_dates, n_assets, rho=0.5, k=2):

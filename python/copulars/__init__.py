@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING
 
 from copulars import copulas, power, signals
 from copulars._backtest import backtest
-from copulars._compare import compare
-from copulars._conditional_covariance import conditional_covariance_test
 from copulars._core import __version__
 from copulars._estimation.fit import fit
 from copulars._estimation.garch import garch_filter
@@ -16,17 +14,19 @@ from copulars._estimation.ranks import (
     pseudo_observations,
     rank_correlation,
 )
-from copulars._gof import gof_test
-from copulars._hermite import hermite_test
-from copulars._independence import independence_test
+from copulars._hypothesis.compare import compare
+from copulars._hypothesis.conditional_covariance import conditional_covariance_test
+from copulars._hypothesis.gof import gof_test
+from copulars._hypothesis.hermite import hermite_test
+from copulars._hypothesis.independence import independence_test
+from copulars._hypothesis.information_matrix import information_matrix_test
+from copulars._hypothesis.normality import normality_test
+from copulars._hypothesis.score import score_test
+from copulars._hypothesis.symmetry import symmetry_test
 from copulars._indirect import fit_indirect
-from copulars._information_matrix import information_matrix_test
 from copulars._monitor import PanelMonitor
-from copulars._normality import normality_test
 from copulars._pairwise import pairwise_test
 from copulars._panel import panel_test
-from copulars._score import score_test
-from copulars._symmetry import symmetry_test
 from copulars._transitions import positions, transition_matrix
 
 __all__ = [

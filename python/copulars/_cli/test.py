@@ -16,7 +16,7 @@ import copulars
 from copulars._cli.file_flags import add_series_flags
 from copulars._cli.output import add_output_flags, add_verdict_flags, emit, verdict_code
 from copulars._cli.parser import CommaList, Parser, UsageError, number, options_for, whole, word
-from copulars._procedures import TESTS
+from copulars._hypothesis.procedures import TESTS
 
 _SHARED_OPTIONS = ("method", "n_resamples", "nan_policy")
 _OWN_OPTIONS = (

@@ -11,12 +11,17 @@ from copulars._base.matrices import symmetric_matrix
 from copulars._base.table import FrozenMapping, Table, read_only
 from copulars._base.text import format_cell, listed, quoted
 from copulars._base.types import Floats
+from copulars._hypothesis.score_components import (
+    DESCRIPTIONS,
+    HEADLINE,
+    chi_square_pvalues,
+    departures,
+)
 from copulars._panel.pooling import date_statistics, skipped_table
 from copulars._panel.summaries import PanelSummaries, Settings, Status, Summaries
 from copulars._results.base import HypothesisResult, result_class
 from copulars._results.calibration import headline_fields, make_components
 from copulars._results.json import public_fields
-from copulars._score_components import DESCRIPTIONS, HEADLINE, chi_square_pvalues, departures
 
 
 @dataclass(frozen=True, eq=False)

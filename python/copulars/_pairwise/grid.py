@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from copulars._base.types import Floats
+from copulars._hypothesis.procedures import Procedure
 from copulars._pairwise.observation import Integers, Observations
-from copulars._procedures import Procedure
 
 STEP = 0.125
 """Between nodes, in Fisher's z of the correlation."""

@@ -13,7 +13,7 @@ from copulars._base.text import nearest_hint, quoted
 from copulars._base.types import Floats
 from copulars._data.columns import find_column, vector_numbers
 from copulars._data.samples import complete_rows, order_preserving, read_columns
-from copulars._procedures import Procedure, Recipe
+from copulars._hypothesis.procedures import Procedure, Recipe
 
 Integers: TypeAlias = NDArray[np.int64]
 

@@ -23,6 +23,7 @@ from copulars._base.tasks import executing
 from copulars._base.text import counted, quoted
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
+from copulars._hypothesis.procedures import Procedure, read_procedure
 from copulars._pairwise.adjustment import NAMES, adjusted, harshest_factor
 from copulars._pairwise.depth import count_too_coarse, simulate_enough
 from copulars._pairwise.grid import shared_nodes
@@ -35,7 +36,6 @@ from copulars._pairwise.observation import (
 )
 from copulars._pairwise.result import PairwiseResult
 from copulars._pairwise.tally import Tally
-from copulars._procedures import Procedure, read_procedure
 from copulars._results.calibration import too_many_failed
 
 _SHOWN = 10

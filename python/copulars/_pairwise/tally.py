@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from copulars import _core
 from copulars._base.tasks import Executor, Task
 from copulars._base.types import Floats
+from copulars._hypothesis.procedures import Procedure, Recipe
 from copulars._pairwise.grid import Node
 from copulars._pairwise.observation import Integers, Observations
-from copulars._procedures import Procedure, Recipe
 from copulars._results.calibration import sided_pvalues
 
 _PIECE = 1 << 18

@@ -14,15 +14,15 @@ from copulars._base.table import FrozenMapping, Table, read_only
 from copulars._base.text import counted, quoted
 from copulars._base.types import Floats
 from copulars._estimation.long_run import bandwidth, error_df
-from copulars._panel.result import PanelResult
-from copulars._panel.summaries import PanelSummaries, Pooled, Settings, Status, Summaries
-from copulars._results.calibration import headline_fields, make_components, proper_pvalues
-from copulars._score_components import (
+from copulars._hypothesis.score_components import (
     DESCRIPTIONS,
     HEADLINE,
     chi_square_pvalues,
     estimated_variance_pvalues,
 )
+from copulars._panel.result import PanelResult
+from copulars._panel.summaries import PanelSummaries, Pooled, Settings, Status, Summaries
+from copulars._results.calibration import headline_fields, make_components, proper_pvalues
 
 _FEW_DATES_FOR_BARTLETT = 250
 _KINDS = ("gaussian", "spearman", "pearson")

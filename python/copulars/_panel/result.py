@@ -10,9 +10,9 @@ import numpy as np
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import counted, format_cell, listed, quoted
 from copulars._base.types import Floats
+from copulars._hypothesis.score_components import departures
 from copulars._results.base import HypothesisResult, result_class
 from copulars._results.summary import LEVEL, Summary
-from copulars._score_components import departures
 
 
 @result_class

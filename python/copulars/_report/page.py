@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from copulars._base.table import Table, table_html
 from copulars._base.text import counted, listed
-from copulars._compare import Comparison
+from copulars._hypothesis.compare import Comparison
 from copulars._pairwise.result import PairwiseResult
 from copulars._report.figures import figures
 from copulars._results.base import Result

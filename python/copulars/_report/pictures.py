@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 from copulars import plot
 from copulars._backtest.result import BacktestResult
-from copulars._compare import Comparison
-from copulars._conditional_covariance.result import ConditionalCovarianceResult
 from copulars._estimation.fit import FitResult
 from copulars._estimation.garch import GarchResult
-from copulars._hermite import HermiteResult
-from copulars._independence import IndependenceResult
+from copulars._hypothesis.compare import Comparison
+from copulars._hypothesis.conditional_covariance.result import ConditionalCovarianceResult
+from copulars._hypothesis.hermite import HermiteResult
+from copulars._hypothesis.independence import IndependenceResult
+from copulars._hypothesis.symmetry import SymmetryResult
 from copulars._indirect.result import IndirectResult
 from copulars._pairwise.result import PairwiseResult
 from copulars._panel.result import PanelResult
 from copulars._results.base import HypothesisResult, Result
-from copulars._symmetry import SymmetryResult
 from copulars.copulas import Independence
 from copulars.gmm._fit import GmmFitResult
 from copulars.gmm._redundancy import RedundancyResult

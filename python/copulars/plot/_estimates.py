@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from copulars._compare import Comparison
 from copulars._estimation.long_run import error_df
+from copulars._hypothesis.compare import Comparison
 from copulars._indirect.result import IndirectResult
 from copulars._panel.result import PanelResult
 from copulars._results.summary import LEVEL

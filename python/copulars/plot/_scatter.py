@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from copulars import _core
 from copulars._base.options import check_choice, check_flag
 from copulars._base.types import Floats
-from copulars._conditional_covariance.hypothesis import read_loading
-from copulars._conditional_covariance.result import ConditionalCovarianceResult
 from copulars._estimation.ranks import gaussian_ranks, pseudo_observations
+from copulars._hypothesis.conditional_covariance.hypothesis import read_loading
+from copulars._hypothesis.conditional_covariance.result import ConditionalCovarianceResult
 from copulars.copulas._base import Copula
 from copulars.plot import _canvas
 from copulars.plot._canvas import BLUE, GREY, INK, RED, Axes

@@ -12,8 +12,8 @@ from copulars._base.tasks import Executor, Task
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
 from copulars._estimation.fit import fit
-from copulars._normality import check_bhep_size
-from copulars._procedures import Procedure, Recipe, read_procedure
+from copulars._hypothesis.normality import check_bhep_size
+from copulars._hypothesis.procedures import Procedure, Recipe, read_procedure
 from copulars._results.calibration import sided_pvalues, too_many_failed
 from copulars.copulas import Copula
 from copulars.copulas._base import check_copula

@@ -10,9 +10,9 @@ from copulars import _core
 from copulars._base.options import check_choice, check_integer, check_share
 from copulars._base.table import Table
 from copulars._base.types import Floats
+from copulars._hypothesis.score_components import DESCRIPTIONS, HEADLINE, chi_square_pvalues
 from copulars._results.base import result_class
 from copulars._results.summary import Summary
-from copulars._score_components import DESCRIPTIONS, HEADLINE, chi_square_pvalues
 from copulars.copulas import Copula
 from copulars.copulas._base import check_copula
 from copulars.power._results import StudyResult, row_of

@@ -10,7 +10,7 @@ from copulars._base.options import check_choice, check_share
 from copulars._base.table import FrozenMapping, Table, read_only
 from copulars._base.text import counted
 from copulars._base.types import Floats
-from copulars._procedures import Recipe
+from copulars._hypothesis.procedures import Recipe
 from copulars._results.base import Result, result_class
 from copulars._results.summary import Summary
 from copulars.copulas import Copula

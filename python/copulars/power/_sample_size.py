@@ -15,7 +15,7 @@ from copulars._base.options import (
 )
 from copulars._base.table import Table
 from copulars._base.tasks import executing
-from copulars._procedures import read_procedure
+from copulars._hypothesis.procedures import read_procedure
 from copulars._results.base import result_class
 from copulars._results.summary import Summary
 from copulars.copulas import Copula

@@ -19,7 +19,13 @@ from copulars._base.options import (
 from copulars._base.table import Table
 from copulars._base.types import Floats
 from copulars._data.samples import naming_columns, read_sample
-from copulars._method import Method, check_method, limit_notes, replicate_seconds, resample_count
+from copulars._hypothesis.method import (
+    Method,
+    check_method,
+    limit_notes,
+    replicate_seconds,
+    resample_count,
+)
 from copulars._results.base import HypothesisResult, result_class
 from copulars._results.calibration import moment_test_fields, sample_fields
 

@@ -14,7 +14,7 @@ from copulars._base.options import (
 )
 from copulars._base.warnings import warn
 from copulars._data.samples import naming_columns, read_sample
-from copulars._family_tests import FamilyTestResult, fit_fields
+from copulars._hypothesis.family_tests import FamilyTestResult, fit_fields
 from copulars._results.base import result_class
 from copulars._results.calibration import (
     headline_fields,

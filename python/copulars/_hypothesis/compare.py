@@ -21,7 +21,7 @@ from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import listed
 from copulars._data.samples import Sample, read_sample
 from copulars._estimation.fit import ESTIMATORS, FitResult, fit_sample
-from copulars._gof import METHODS, STATISTICS, GofResult, gof_test
+from copulars._hypothesis.gof import METHODS, STATISTICS, GofResult, gof_test
 from copulars._results.base import Result, result_class
 from copulars._results.summary import LEVEL, Summary, decision
 from copulars.copulas._names import family_name, family_title, resolve_family

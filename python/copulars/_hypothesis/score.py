@@ -17,11 +17,22 @@ from copulars._base.table import read_only
 from copulars._base.text import quoted
 from copulars._base.types import Floats
 from copulars._data.samples import Sample, naming_columns, read_sample
-from copulars._method import Method, check_method, limit_notes, replicate_seconds, resample_count
+from copulars._hypothesis.method import (
+    Method,
+    check_method,
+    limit_notes,
+    replicate_seconds,
+    resample_count,
+)
+from copulars._hypothesis.score_components import (
+    DESCRIPTIONS,
+    HEADLINE,
+    chi_square_pvalues,
+    departures,
+)
 from copulars._results.base import HypothesisResult, result_class
 from copulars._results.calibration import moment_test_fields, sample_fields
 from copulars._results.summary import LEVEL
-from copulars._score_components import DESCRIPTIONS, HEADLINE, chi_square_pvalues, departures
 
 
 @result_class

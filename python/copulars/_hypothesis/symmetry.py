@@ -15,8 +15,8 @@ from copulars._base.options import (
     resolve_seed,
     running,
 )
-from copulars._corners import tail_rows
 from copulars._data.samples import naming_columns, read_sample
+from copulars._hypothesis.corners import tail_rows
 from copulars._results.base import HypothesisResult, result_class
 from copulars._results.calibration import resampled_test_fields
 

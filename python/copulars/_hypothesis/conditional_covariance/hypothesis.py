@@ -16,12 +16,18 @@ from copulars._base.options import (
 )
 from copulars._base.table import FrozenMapping, read_only
 from copulars._base.types import Floats
-from copulars._conditional_covariance.limit import heavier_sides, sds_on_ranks
-from copulars._conditional_covariance.result import BLOCKS, ConditionalCovarianceResult
 from copulars._data.columns import vector_numbers
 from copulars._data.samples import naming_columns
-from copulars._method import Method, check_method, limit_notes, replicate_seconds, resample_count
-from copulars._normality import Margins, read_with_margins, tamed
+from copulars._hypothesis.conditional_covariance.limit import heavier_sides, sds_on_ranks
+from copulars._hypothesis.conditional_covariance.result import BLOCKS, ConditionalCovarianceResult
+from copulars._hypothesis.method import (
+    Method,
+    check_method,
+    limit_notes,
+    replicate_seconds,
+    resample_count,
+)
+from copulars._hypothesis.normality import Margins, read_with_margins, tamed
 from copulars._results.calibration import (
     headline_fields,
     make_components,

@@ -16,7 +16,7 @@ from copulars._base.options import (
 )
 from copulars._base.types import Floats
 from copulars._data.samples import Sample, naming_columns, read_sample
-from copulars._method import check_method, replicate_seconds, resample_count
+from copulars._hypothesis.method import check_method, replicate_seconds, resample_count
 from copulars._results.base import HypothesisResult, result_class
 from copulars._results.calibration import resampled_test_fields
 from copulars._results.summary import LEVEL

@@ -7,9 +7,9 @@ from copulars import _core
 from copulars._base.table import Table
 from copulars._base.text import listed
 from copulars._base.warnings import warn
-from copulars._corners import TAIL_SHARE, corner_table, worst_corner
 from copulars._data.samples import Sample
 from copulars._estimation.fit import ESTIMATORS, flattened
+from copulars._hypothesis.corners import TAIL_SHARE, corner_table, worst_corner
 from copulars._results.base import HypothesisResult, result_class
 from copulars.copulas._base import Copula, Value, from_handle
 from copulars.copulas._names import family_name, family_title

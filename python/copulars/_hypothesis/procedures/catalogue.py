@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars import _gof, _hermite, _independence, _normality, _score_components, _symmetry
 from copulars._base.options import check_choice, check_flag
 from copulars._base.text import listed
 from copulars._base.types import Floats
-from copulars._conditional_covariance import hypothesis as covariance
-from copulars._conditional_covariance.limit import heavier_sides
 from copulars._data.samples import MAX_COLUMNS
 from copulars._estimation.fit import ESTIMATORS
-from copulars._procedures.procedure import Procedure, Recipe
+from copulars._hypothesis import gof as _gof
+from copulars._hypothesis import hermite as _hermite
+from copulars._hypothesis import independence as _independence
+from copulars._hypothesis import normality as _normality
+from copulars._hypothesis import score_components as _score_components
+from copulars._hypothesis import symmetry as _symmetry
+from copulars._hypothesis.conditional_covariance import hypothesis as covariance
+from copulars._hypothesis.conditional_covariance.limit import heavier_sides
+from copulars._hypothesis.procedures.procedure import Procedure, Recipe
 from copulars._results.calibration import sided_pvalues
 from copulars.copulas._names import resolve_family
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from copulars._base.table import Table
 from copulars._base.types import Floats
-from copulars._normality import NormalMarginsResult
+from copulars._hypothesis.normality import NormalMarginsResult
 from copulars._results.base import result_class
 from copulars._results.summary import LEVEL
 

@@ -14,7 +14,7 @@ from copulars._base.options import (
 )
 from copulars._data.samples import naming_columns, read_sample
 from copulars._estimation.fit import ESTIMATORS
-from copulars._family_tests import FamilyTestResult, fit_fields
+from copulars._hypothesis.family_tests import FamilyTestResult, fit_fields
 from copulars._results.base import result_class
 from copulars._results.calibration import resampled_test_fields
 from copulars.copulas._names import resolve_family

@@ -1,5 +1,0 @@
-"""The conditional covariance (20/60/20) test."""
-
-from copulars._conditional_covariance.hypothesis import conditional_covariance_test
-
-__all__ = ["conditional_covariance_test"]

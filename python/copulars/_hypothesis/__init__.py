@@ -1,0 +1,1 @@
+"""The tests of one sample, one to a file."""
