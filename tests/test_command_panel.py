@@ -150,7 +150,7 @@ def test_monitor_never_overwrites_another_file(run, file, tmp_path):
 
 
 def test_busy_monitor_asks_for_a_retry(run, file, tmp_path, monkeypatch):
-    from copulars._monitor import storage
+    from copulars._panel.monitor import storage
 
     monkeypatch.setattr(storage, "LOCK_SECONDS", 0.05)
     with storage.exclusive(tmp_path / "desk.json"):

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from copulars import PanelMonitor, panel_test
-from copulars._monitor import statefile, storage
+from copulars._panel.monitor import statefile, storage
 from simulated_panels import assert_same_result
 
 SAMPLE = Path(__file__).parent / "monitor_state_v1.json"

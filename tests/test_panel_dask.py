@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from copulars import PanelMonitor, panel_test
-from copulars._panel import partitions
+from copulars._panel.dask import partitions
 from dask_cluster import dask_client, local_client  # noqa: F401
 from simulated_panels import assert_same_result, rough_panel
 

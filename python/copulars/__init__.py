@@ -24,9 +24,9 @@ from copulars._hypothesis.normality import normality_test
 from copulars._hypothesis.score import score_test
 from copulars._hypothesis.symmetry import symmetry_test
 from copulars._indirect import fit_indirect
-from copulars._monitor import PanelMonitor
 from copulars._pairwise import pairwise_test
-from copulars._panel import panel_test
+from copulars._panel.hypothesis import panel_test
+from copulars._panel.monitor import PanelMonitor
 from copulars._transitions import positions, transition_matrix
 
 __all__ = [

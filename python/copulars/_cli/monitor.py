@@ -45,8 +45,8 @@ from copulars._cli.parser import (
 )
 
 if TYPE_CHECKING:
-    from copulars._monitor import PanelMonitor
-    from copulars._monitor.results import MonitorUpdate
+    from copulars._panel.monitor import PanelMonitor
+    from copulars._panel.monitor.results import MonitorUpdate
 
 _WINDOW = 52
 

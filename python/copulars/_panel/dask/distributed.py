@@ -23,9 +23,9 @@ from copulars._data.dates import code_dates
 from copulars._data.labels import as_vector, code_labels
 from copulars._data.panels.reading import long_table, pick_column, read_panel
 from copulars._data.samples import missing_values_error
-from copulars._panel import tasks
-from copulars._panel.census import Layout, Lookup, Tally
-from copulars._panel.partitions import Partitions, open_partitions, rows_per_task
+from copulars._panel.dask import tasks
+from copulars._panel.dask.census import Layout, Lookup, Tally
+from copulars._panel.dask.partitions import Partitions, open_partitions, rows_per_task
 from copulars._panel.summaries import PanelSummaries, Pooled, Settings, Summaries
 
 _TALLIES_PER_MERGE = 16

@@ -16,7 +16,7 @@ from copulars._data.columns import array_numbers
 from copulars._data.dates import code_dates
 from copulars._data.panels.reading import long_table, pick_column, read_panel
 from copulars._data.panels.sections import Sections
-from copulars._monitor.records import Day, Key, Record, Setup, date_array, keys_of, unstack
+from copulars._panel.monitor.records import Day, Key, Record, Setup, date_array, keys_of, unstack
 from copulars._panel.summaries import summarise
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)

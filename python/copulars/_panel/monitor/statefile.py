@@ -13,7 +13,7 @@ from copulars import _core
 from copulars._base.options import check_integer
 from copulars._base.text import printable
 from copulars._data.dates import date_keys
-from copulars._monitor.records import (
+from copulars._panel.monitor.records import (
     Day,
     Key,
     Record,

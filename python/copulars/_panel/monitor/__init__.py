@@ -10,9 +10,9 @@ from copulars._base.table import FrozenMapping
 from copulars._base.text import counted, listed, printable
 from copulars._base.warnings import warn
 from copulars._estimation.long_run import Hac
-from copulars._monitor import statefile
-from copulars._monitor.intake import date_key, read_days
-from copulars._monitor.records import (
+from copulars._panel.monitor import statefile
+from copulars._panel.monitor.intake import date_key, read_days
+from copulars._panel.monitor.records import (
     Day,
     Key,
     Setup,
@@ -23,8 +23,8 @@ from copulars._monitor.records import (
     same_data,
     stack,
 )
-from copulars._monitor.results import DateResult, MonitorUpdate, date_result
-from copulars._monitor.storage import exclusive, write_atomically
+from copulars._panel.monitor.results import DateResult, MonitorUpdate, date_result
+from copulars._panel.monitor.storage import exclusive, write_atomically
 from copulars._panel.pooling import least_dates, pool_panel
 from copulars._panel.result import PanelResult
 from copulars._panel.summaries import Correlation, Settings

@@ -15,7 +15,7 @@ from copulars._data.labels import Coded, Codes, as_vector, code_labels
 from copulars._data.panels.reading import check_unique_keys
 from copulars._data.panels.sections import Panel, split_by_date, split_by_group
 from copulars._data.samples import order_preserving
-from copulars._panel.census import Layout, Lookup
+from copulars._panel.dask.census import Layout, Lookup
 from copulars._panel.summaries import Pooled, Settings, Summaries, summarise
 
 
