@@ -4,7 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from copulars import copulas, power, signals
-from copulars._backtest import backtest
 from copulars._core import __version__
 from copulars._estimation.fit import fit
 from copulars._estimation.garch import garch_filter
@@ -23,11 +22,12 @@ from copulars._hypothesis.information_matrix import information_matrix_test
 from copulars._hypothesis.normality import normality_test
 from copulars._hypothesis.score import score_test
 from copulars._hypothesis.symmetry import symmetry_test
-from copulars._indirect import fit_indirect
 from copulars._pairwise import pairwise_test
 from copulars._panel.hypothesis import panel_test
 from copulars._panel.monitor import PanelMonitor
-from copulars._transitions import positions, transition_matrix
+from copulars._trading.backtest import backtest
+from copulars._trading.indirect import fit_indirect
+from copulars._trading.transitions import positions, transition_matrix
 
 __all__ = [
     "PanelMonitor",

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from copulars import plot
-from copulars._backtest.result import BacktestResult
 from copulars._estimation.fit import FitResult
 from copulars._estimation.garch import GarchResult
 from copulars._hypothesis.compare import Comparison
@@ -13,10 +12,11 @@ from copulars._hypothesis.conditional_covariance.result import ConditionalCovari
 from copulars._hypothesis.hermite import HermiteResult
 from copulars._hypothesis.independence import IndependenceResult
 from copulars._hypothesis.symmetry import SymmetryResult
-from copulars._indirect.result import IndirectResult
 from copulars._pairwise.result import PairwiseResult
 from copulars._panel.result import PanelResult
 from copulars._results.base import HypothesisResult, Result
+from copulars._trading.backtest.result import BacktestResult
+from copulars._trading.indirect.result import IndirectResult
 from copulars.copulas import Independence
 from copulars.gmm._fit import GmmFitResult
 from copulars.gmm._redundancy import RedundancyResult

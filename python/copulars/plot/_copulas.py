@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 from copulars._base.options import check_choice
 from copulars._base.types import Floats
 from copulars._results.base import Result
-from copulars._transitions import RETURN_CUTS, SIGNAL_CUTS, check_cuts, rule_of, transition_matrix
+from copulars._trading.transitions import (
+    RETURN_CUTS,
+    SIGNAL_CUTS,
+    check_cuts,
+    rule_of,
+    transition_matrix,
+)
 from copulars.copulas._arguments import finite_array
 from copulars.copulas._base import Copula
 from copulars.plot import _canvas

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulars._base.types import Floats
-from copulars._transitions import check_cuts, transitions_from_cdf
+from copulars._trading.transitions import check_cuts, transitions_from_cdf
 from copulars.copulas._base import Copula
 from copulars.plot import _canvas
 from copulars.plot._canvas import BLUE, GREY, INK, PALE, Axes

@@ -4,9 +4,9 @@ import numpy as np
 
 from copulars._estimation.long_run import error_df
 from copulars._hypothesis.compare import Comparison
-from copulars._indirect.result import IndirectResult
 from copulars._panel.result import PanelResult
 from copulars._results.summary import LEVEL
+from copulars._trading.indirect.result import IndirectResult
 from copulars.gmm._fit import GmmFitResult
 from copulars.gmm._redundancy import RedundancyResult
 from copulars.plot import _canvas

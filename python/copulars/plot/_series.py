@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from copulars._backtest.result import BacktestResult
 from copulars._base.options import check_choice, check_integer
 from copulars._estimation.garch import GarchResult
 from copulars._panel.result import PanelResult
 from copulars._results.summary import LEVEL
+from copulars._trading.backtest.result import BacktestResult
 from copulars.plot import _canvas
 from copulars.plot._canvas import BLUE, GREY, RED, SKY, Axes
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._backtest.book import Assets, Book, neutral_weights
 from copulars._base.table import Table
 from copulars._base.text import counted
 from copulars._base.types import Floats
 from copulars._data.panels.sections import Panel, Sections
 from copulars._estimation.fit import flattened
-from copulars._indirect.search import at_bounds, solve
-from copulars._indirect.target import History
-from copulars._transitions import (
+from copulars._trading.backtest.book import Assets, Book, neutral_weights
+from copulars._trading.indirect.search import at_bounds, solve
+from copulars._trading.indirect.target import History
+from copulars._trading.transitions import (
     Sides,
     buckets,
     describe_rule,

@@ -8,9 +8,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars._backtest.book import default_columns, read_assets
-from copulars._backtest.result import BacktestResult, evaluate
-from copulars._backtest.walk import Plan, walk_forward
 from copulars._base.options import (
     NanPolicy,
     Progress,
@@ -25,10 +22,13 @@ from copulars._base.text import listed, quoted
 from copulars._data.panels.reading import read_panel
 from copulars._data.panels.sections import Panel
 from copulars._estimation.long_run import Hac
-from copulars._indirect.model import check_family
-from copulars._indirect.target import History, check_copies
 from copulars._panel.summaries import Correlation, Settings
-from copulars._transitions import RETURN_CUTS, SIGNAL_CUTS, check_trading_cuts
+from copulars._trading.backtest.book import default_columns, read_assets
+from copulars._trading.backtest.result import BacktestResult, evaluate
+from copulars._trading.backtest.walk import Plan, walk_forward
+from copulars._trading.indirect.model import check_family
+from copulars._trading.indirect.target import History, check_copies
+from copulars._trading.transitions import RETURN_CUTS, SIGNAL_CUTS, check_trading_cuts
 
 _MAX_DATES = 2**31
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from copulars._base.differences import jacobian
 from copulars._base.types import Floats
-from copulars._indirect.model import Model
-from copulars._indirect.target import Draws, Target
+from copulars._trading.indirect.model import Model
+from copulars._trading.indirect.target import Draws, Target
 
 _PILOT_ROWS = 20_000
 _SLOPE_ROWS = 80_000

@@ -7,19 +7,19 @@ import numpy as np
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
-from copulars._indirect.errors import (
+from copulars._panel.pooling import pair_names, score_names
+from copulars._panel.summaries import Settings
+from copulars._results.calibration import too_many_failed
+from copulars._trading.indirect.errors import (
     Uncertainty,
     coordinate_covariance,
     moment_covariance,
     standard_errors,
 )
-from copulars._indirect.model import LEAST_DF, MOST_DF, Model
-from copulars._indirect.result import IndirectResult
-from copulars._indirect.search import Solution, at_bounds, mean_moments, solve
-from copulars._indirect.target import History, Target
-from copulars._panel.pooling import pair_names, score_names
-from copulars._panel.summaries import Settings
-from copulars._results.calibration import too_many_failed
+from copulars._trading.indirect.model import LEAST_DF, MOST_DF, Model
+from copulars._trading.indirect.result import IndirectResult
+from copulars._trading.indirect.search import Solution, at_bounds, mean_moments, solve
+from copulars._trading.indirect.target import History, Target
 
 _DF_WITH_INFLATED_RHO = 4.5
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from copulars import _core
-from copulars._backtest.walk import STRATEGIES, Plan, Walk
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import counted, format_cell, format_pvalue, listed
 from copulars._base.types import Floats
@@ -16,6 +15,7 @@ from copulars._panel.summaries import Settings
 from copulars._results.base import Result, result_class
 from copulars._results.calibration import proper_pvalues
 from copulars._results.summary import LEVEL, Summary
+from copulars._trading.backtest.walk import STRATEGIES, Plan, Walk
 from copulars.copulas._names import family_title
 
 

@@ -14,7 +14,7 @@ from copulars._data.labels import Codes, code_labels
 from copulars._data.panels.reading import long_table, pick_column
 from copulars._data.panels.sections import Panel
 from copulars._data.panels.wide import align_wide, is_wide
-from copulars._transitions import Sides
+from copulars._trading.transitions import Sides
 
 
 @dataclass(frozen=True)

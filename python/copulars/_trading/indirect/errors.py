@@ -8,10 +8,10 @@ from copulars import _core
 from copulars._base.differences import jacobian
 from copulars._base.types import Floats
 from copulars._estimation.long_run import bandwidth
-from copulars._indirect.model import Model
-from copulars._indirect.search import Solution, at_bounds, covariance_of, without_kurtosis
-from copulars._indirect.target import Target
 from copulars._panel.summaries import Settings
+from copulars._trading.indirect.model import Model
+from copulars._trading.indirect.search import Solution, at_bounds, covariance_of, without_kurtosis
+from copulars._trading.indirect.target import Target
 
 _VARIANCE_DRAWS = 300
 _VARIANCE_ROWS = 20_000

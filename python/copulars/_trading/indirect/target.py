@@ -15,9 +15,9 @@ from copulars._base.table import Table
 from copulars._base.types import Floats
 from copulars._data.panels.cross_sections import complete_section
 from copulars._data.panels.sections import Panel, Sections
-from copulars._indirect.model import Model
 from copulars._panel.pooling import skipped_table
 from copulars._panel.summaries import Settings, Status, Summaries, summarise
+from copulars._trading.indirect.model import Model
 
 MAX_COLUMNS = 10
 _MAX_COPIES = 10_000

@@ -1,0 +1,1 @@
+"""From a fitted copula to positions and their returns."""
