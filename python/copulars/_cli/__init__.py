@@ -100,7 +100,7 @@ def parse_command_line(argv: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"copulars {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
     for name in _COMMANDS:
-        module = import_module(f"copulars._cli.{name}")
+        module = import_module(f"copulars._cli.commands.{name}")
         description, marker, examples = (module.__doc__ or "").partition("examples:")
         command = commands.add_parser(
             name,

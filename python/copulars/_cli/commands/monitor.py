@@ -24,7 +24,8 @@ import numpy as np
 import copulars
 from copulars._base.table import Table, table_text
 from copulars._base.text import counted, format_cell, listed, printable
-from copulars._cli.file_flags import add_panel_flags, iso_date
+from copulars._cli.commands.panel import TABLES, TEST_OPTIONS, add_panel_test_flags, group_table
+from copulars._cli.load.flags import add_panel_flags, iso_date
 from copulars._cli.output import (
     add_output_flags,
     add_verdict_flags,
@@ -34,7 +35,6 @@ from copulars._cli.output import (
     worded,
     write_files,
 )
-from copulars._cli.panel import TABLES, TEST_OPTIONS, add_panel_test_flags, group_table
 from copulars._cli.parser import (
     Parser,
     UsageError,
@@ -147,7 +147,7 @@ def _existing(args: argparse.Namespace) -> "PanelMonitor | None":
 def _add_files(
     monitor: "PanelMonitor | None", args: argparse.Namespace
 ) -> tuple["PanelMonitor", "MonitorUpdate", list[str]]:
-    from copulars._cli.load_panel import load_panel
+    from copulars._cli.load.panel import load_panel
     from copulars._data.files.data_file import name_key
 
     if monitor is not None:

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 import copulars
 from copulars._base.table import Table
-from copulars._cli.file_flags import add_series_flags
+from copulars._cli.load.flags import add_series_flags
 from copulars._cli.output import add_output_flags, emit
 from copulars._cli.parser import CommaList, Parser, number, options_for, whole, word
 
@@ -54,7 +54,7 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from copulars._cli.load_series import load_series
+    from copulars._cli.load.series import load_series
 
     is_single = args.family is not None and len(args.family) == 1
     if is_single:

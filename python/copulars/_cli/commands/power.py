@@ -17,6 +17,7 @@ from typing import Any
 
 import copulars
 from copulars._base.text import listed, nearest_hint, quoted
+from copulars._cli.commands.test import add_test_flags, options_of_test
 from copulars._cli.output import add_output_flags, emit
 from copulars._cli.parser import (
     CommaList,
@@ -28,7 +29,6 @@ from copulars._cli.parser import (
     whole,
     word,
 )
-from copulars._cli.test import add_test_flags, options_of_test
 
 _OPTIONS = ("n_samples", "ties", "component", "n_resamples", "max_n", "power")
 

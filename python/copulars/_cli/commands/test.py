@@ -13,7 +13,7 @@ import argparse
 from typing import Any
 
 import copulars
-from copulars._cli.file_flags import add_series_flags
+from copulars._cli.load.flags import add_series_flags
 from copulars._cli.output import add_output_flags, add_verdict_flags, emit, verdict_code
 from copulars._cli.parser import CommaList, Parser, UsageError, number, options_for, whole, word
 from copulars._hypothesis.procedures import TESTS
@@ -85,7 +85,7 @@ def options_of_test(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> int:
-    from copulars._cli.load_series import load_series
+    from copulars._cli.load.series import load_series
 
     test = getattr(copulars, f"{args.test}_test")
     options = options_for(test, args, _SHARED_OPTIONS, f"the {args.test} test")

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 
 import copulars
 from copulars._base.text import counted, listed
-from copulars._cli.file_flags import add_series_flags
+from copulars._cli.load.flags import add_series_flags
 from copulars._cli.output import add_output_flags, emit
 from copulars._cli.parser import (
     CommaList,
@@ -71,7 +71,7 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from copulars._cli.load_series import load_series
+    from copulars._cli.load.series import load_series
 
     options = options_for(copulars.risk.portfolio_risk, args, _OPTIONS)
     frame, notes = load_series(

@@ -11,10 +11,10 @@ examples:
 import argparse
 
 import copulars
-from copulars._cli.file_flags import add_series_flags
+from copulars._cli.commands.test import add_test_flags, options_of_test
+from copulars._cli.load.flags import add_series_flags
 from copulars._cli.output import add_output_flags, add_verdict_flags, emit, verdict_code
 from copulars._cli.parser import Parser, match_name, options_for, probability, whole, word
-from copulars._cli.test import add_test_flags, options_of_test
 
 _OPTIONS = ("adjust", "level", "component", "min_obs", "method", "n_resamples", "nan_policy")
 
@@ -39,7 +39,7 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from copulars._cli.load_series import load_series
+    from copulars._cli.load.series import load_series
 
     options = options_for(copulars.pairwise_test, args, _OPTIONS) | options_of_test(args)
     frame, notes = load_series(args, by_pair=True)

@@ -12,8 +12,8 @@ examples:
 import argparse
 
 import copulars
-from copulars._cli.file_flags import add_panel_flags
-from copulars._cli.indirect import FIT_OPTIONS, add_fit_flags
+from copulars._cli.commands.indirect import FIT_OPTIONS, add_fit_flags
+from copulars._cli.load.flags import add_panel_flags
 from copulars._cli.output import add_output_flags, emit
 from copulars._cli.parser import CommaList, Parser, number, options_for, probability, whole
 
@@ -47,7 +47,7 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from copulars._cli.load_panel import load_panel
+    from copulars._cli.load.panel import load_panel
 
     options = options_for(copulars.backtest, args, _OPTIONS)
     panel = load_panel(args)

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 import copulars
 from copulars._base.table import Table
-from copulars._cli.file_flags import add_panel_flags
+from copulars._cli.load.flags import add_panel_flags
 from copulars._cli.output import add_output_flags, add_verdict_flags, emit, verdict_code
 from copulars._cli.parser import Group, Parser, UsageError, flag_of, options_for, whole, word
 
@@ -74,7 +74,7 @@ def add_correlation_flag(group: Group) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from copulars._cli.load_panel import load_panel
+    from copulars._cli.load.panel import load_panel
 
     if args.method not in (None, "auto", "asymptotic"):
         raise UsageError(
@@ -96,7 +96,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check_dask_flags(args: argparse.Namespace) -> None:
-    from copulars._cli.load_panel import SIGNAL_OPTIONS
+    from copulars._cli.load.panel import SIGNAL_OPTIONS
     from copulars._data.files import ReadOptions
 
     shaping = ("price", "returns", "signal", "start", "end", "duplicates", *SIGNAL_OPTIONS)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from copulars._base.text import quoted
-from copulars._cli.file_flags import WIDE
+from copulars._cli.load.flags import WIDE
 from copulars._cli.parser import UsageError
 from copulars._data.files import DataFile, ReadOptions, read_file, roles, shapes
 

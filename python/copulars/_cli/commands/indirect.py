@@ -11,9 +11,9 @@ examples:
 import argparse
 
 import copulars
-from copulars._cli.file_flags import add_panel_flags
+from copulars._cli.commands.panel import add_correlation_flag, add_pooling_flags
+from copulars._cli.load.flags import add_panel_flags
 from copulars._cli.output import add_output_flags, emit
-from copulars._cli.panel import add_correlation_flag, add_pooling_flags
 from copulars._cli.parser import Parser, options_for, whole, word
 
 FIT_OPTIONS = ("correlation", "hac", "lags", "min_obs", "n_resamples", "nan_policy")
@@ -42,7 +42,7 @@ def add_fit_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from copulars._cli.load_panel import load_panel
+    from copulars._cli.load.panel import load_panel
 
     options = options_for(copulars.fit_indirect, args, FIT_OPTIONS)
     panel = load_panel(args)

@@ -10,7 +10,7 @@ import polars as pl
 
 import copulars
 from copulars._base.text import counted, listed, quoted
-from copulars._cli.load import chosen_values, long_source, open_files, source_column
+from copulars._cli.load.common import chosen_values, long_source, open_files, source_column
 from copulars._cli.output import tell
 from copulars._cli.parser import UsageError, flag_of
 from copulars._data.files import DataFile, roles, shapes

@@ -7,7 +7,13 @@ import polars as pl
 
 import copulars
 from copulars._base.text import counted, listed, quoted
-from copulars._cli.load import chosen_values, distinct, long_source, open_files, source_column
+from copulars._cli.load.common import (
+    chosen_values,
+    distinct,
+    long_source,
+    open_files,
+    source_column,
+)
 from copulars._cli.output import tell
 from copulars._cli.parser import match_name, options_for
 from copulars._data.files import DataFile, roles, shapes

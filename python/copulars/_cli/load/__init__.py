@@ -1,0 +1,1 @@
+"""From the file flags to a frame that the library takes."""
