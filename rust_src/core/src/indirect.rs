@@ -7,13 +7,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
-use crate::random::{child_seed, stream};
+use crate::math::linalg::Matrix;
+use crate::math::simd::{NormalLanes, vectorized};
+use crate::math::special::gig::Gig;
+use crate::math::special::normal;
 use crate::ranks::{Margin, Ranked, Ranker};
-use crate::simd::{NormalLanes, vectorized};
-use crate::special::gig::Gig;
-use crate::special::normal;
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::{child_seed, stream};
 use crate::statistics::score::MeanScores;
 use crate::{Error, Result};
 

@@ -3,8 +3,8 @@
 use std::f64::consts::PI;
 
 use crate::Result;
-use crate::linalg::{Matrix, dot};
-use crate::parallel::Runner;
+use crate::math::linalg::{Matrix, dot};
+use crate::runtime::parallel::Runner;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Estimator {

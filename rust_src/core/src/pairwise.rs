@@ -4,10 +4,10 @@
 
 use crate::bootstrap::nulls::Test;
 use crate::bootstrap::{Replicates, Resampling};
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
-use crate::random::child_seed;
+use crate::math::linalg::Matrix;
 use crate::ranks::{Margin, Ranked, Ranker};
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::child_seed;
 use crate::{Error, Result};
 
 /// Why a pair could not be tested.

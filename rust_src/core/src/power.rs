@@ -5,11 +5,11 @@ use std::ops::Range;
 use crate::bootstrap::nulls::Test;
 use crate::bootstrap::{Calibration, Resampling};
 use crate::families::Copula;
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
-use crate::random::{child_seed, stream};
+use crate::math::linalg::Matrix;
+use crate::math::special::normal;
 use crate::ranks::{Ranked, Ranker};
-use crate::special::normal;
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::{child_seed, stream};
 use crate::{Error, Result};
 
 /// How many numbers [`Study::run`] writes for each statistic of each sample.

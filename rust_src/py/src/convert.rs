@@ -1,6 +1,6 @@
 //! NumPy arrays to and from the core's types.
 
-use copulars_core::linalg::Matrix;
+use copulars_core::math::linalg::Matrix;
 use numpy::ndarray::{Array2, ShapeBuilder};
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;

@@ -32,6 +32,6 @@ mod _core {
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
         module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-        module.add("simd_level", copulars_core::simd::Level::current().name())
+        module.add("simd_level", copulars_core::math::simd::Level::current().name())
     }
 }

@@ -2,7 +2,7 @@
 
 #[pyo3::pymodule]
 pub mod ranks {
-    use copulars_core::linalg::Matrix;
+    use copulars_core::math::linalg::Matrix;
     use copulars_core::ranks::{Margin, Ranked, Ranker, kendall_tau, latent_correlation};
     use numpy::{PyArray2, PyReadonlyArray2, PyReadwriteArray2, PyUntypedArrayMethods};
     use pyo3::prelude::*;

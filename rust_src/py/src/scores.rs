@@ -5,7 +5,7 @@ pub mod scores {
     use copulars_core::bootstrap::{
         GaussianRanks, Resampling, Unranked, calibrate, calibrate_moments, normal_draws, tie_shift,
     };
-    use copulars_core::special::normal;
+    use copulars_core::math::special::normal;
     use copulars_core::statistics::hermite::{Hermite, HermiteZ};
     use copulars_core::statistics::score::Score;
     use copulars_core::statistics::{MomentStatistic, Statistic};

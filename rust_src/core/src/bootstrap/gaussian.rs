@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::Sampler;
 use crate::Result;
-use crate::linalg::Matrix;
-use crate::random::Stream;
+use crate::math::linalg::Matrix;
+use crate::math::simd::{NormalLanes, Sorter, vectorized};
 use crate::ranks::{Margin, Ranked, Ranker, latent_correlation};
-use crate::simd::{NormalLanes, Sorter, vectorized};
+use crate::runtime::random::Stream;
 
 /// Up to here single precision separates the draws of a pair well enough to rank them.
 const MOST_PAIR_ROWS: usize = 1 << 20;
@@ -149,7 +149,7 @@ impl Sampler for GaussianRanks {
 mod tests {
     use super::*;
     use crate::bootstrap::{Reranked, Resampling, normal_draws, simulate};
-    use crate::parallel::{Control, Runner};
+    use crate::runtime::parallel::{Control, Runner};
     use crate::statistics::score::{COMPONENTS, Score};
 
     /// Two-sample Kolmogorov-Smirnov tests of each score statistic, at the 0.1% level.

@@ -10,8 +10,8 @@ pub use gaussian::{GaussianRanks, Latent};
 pub use recentre::{calibrate_moments, tie_shift};
 pub use samplers::{Reranked, Unranked, normal_draws};
 
-use crate::parallel::Runner;
-use crate::random::{Stream, stream};
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::{Stream, stream};
 use crate::statistics::Statistic;
 use crate::{Error, Result};
 
@@ -159,8 +159,8 @@ fn finite_values<Sample>(statistic: &mut impl Statistic<Sample>, of: &Sample) ->
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::Matrix;
-    use crate::parallel::Control;
+    use crate::math::linalg::Matrix;
+    use crate::runtime::parallel::Control;
 
     #[derive(Clone)]
     struct FirstUnlessNegative;

@@ -3,9 +3,9 @@
 use super::gof::{self, GofOptions, InformationOptions};
 use super::{Calibration, GaussianRanks, Replicates, Resampling, Unranked};
 use super::{calibrate, calibrate_moments, normal_draws, simulate};
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
+use crate::math::linalg::Matrix;
 use crate::ranks::Ranked;
+use crate::runtime::parallel::Runner;
 use crate::statistics::Statistic;
 use crate::statistics::conditional_covariance::ConditionalCovariance;
 use crate::statistics::hermite::Hermite;

@@ -5,8 +5,8 @@
 
 use super::{Calibration, GaussianRanks, Resampling, finite_values, simulate};
 use crate::Result;
-use crate::random::child_seed;
 use crate::ranks::Ranked;
+use crate::runtime::random::child_seed;
 use crate::statistics::{MomentStatistic, Statistic};
 
 const MOST_PILOT_DRAWS: usize = 100;

@@ -6,9 +6,9 @@ use rand_distr::{Distribution, StandardNormal};
 
 use super::Sampler;
 use crate::Result;
-use crate::linalg::Matrix;
-use crate::random::Stream;
+use crate::math::linalg::Matrix;
 use crate::ranks::{Margin, Ranked, Ranker};
+use crate::runtime::random::Stream;
 
 /// Draws as they come, for known margins.
 #[derive(Clone)]

@@ -9,11 +9,11 @@ use crate::families::elliptical::{
     row_sums_of_squares, student_ln_constant, student_quantiles, whitened,
 };
 use crate::families::{Copula, Kind, Points, correlation_matrix, pairs};
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
+use crate::math::linalg::Matrix;
+use crate::math::simd::{lane_sums, vectorized};
+use crate::math::special::{solve, vector};
 use crate::ranks::{Ranked, kendall_tau};
-use crate::simd::{lane_sums, vectorized};
-use crate::special::{solve, vector};
+use crate::runtime::parallel::Runner;
 
 const LARGEST_RHO: f64 = 0.999_999;
 /// The search is over 1 / df, in which the likelihood is nearly a parabola.

@@ -7,9 +7,9 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::{Estimator, Family};
 use crate::families::{Copula, Points, derivative_in_margin, pairs};
-use crate::linalg::{Matrix, dot, mean};
-use crate::parallel::Runner;
+use crate::math::linalg::{Matrix, dot, mean};
 use crate::ranks::{PositionCounter, Ranked};
+use crate::runtime::parallel::Runner;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -14,9 +14,9 @@ pub use scoring::{correlation_step, gaussian_loss};
 
 use crate::families::one_parameter::{self, OneParameter};
 use crate::families::{Copula, Kind, Points, Rotation, pairs};
-use crate::parallel::Runner;
+use crate::math::special::solve;
 use crate::ranks::{Ranked, kendall_tau};
-use crate::special::solve;
+use crate::runtime::parallel::Runner;
 use crate::{Error, Result};
 
 /// Their fits differentiate numerically in every correlation.

@@ -1,7 +1,7 @@
 //! Maximises a log-likelihood in several bounded parameters, with numerical derivatives.
 
 use crate::Result;
-use crate::linalg::{Matrix, dot};
+use crate::math::linalg::{Matrix, dot};
 
 const MOST_STEPS: usize = 150;
 const DIFFERENCE: f64 = 2e-5;

@@ -1,7 +1,7 @@
 //! Fisher scoring for the correlation matrix P of normal data with unit variances.
 
 use crate::Result;
-use crate::linalg::{Matrix, dot};
+use crate::math::linalg::{Matrix, dot};
 
 /// ln|P| + tr(P^-1 S), for second moments S.
 pub fn gaussian_loss(correlation: &Matrix, scatter: &Matrix) -> Result<f64> {

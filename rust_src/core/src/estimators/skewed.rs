@@ -8,9 +8,9 @@ use super::{Estimator, Family, Fit};
 use crate::Result;
 use crate::families::mixture::Mixture;
 use crate::families::{Copula, Kind, Points, Rotation, pairs};
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
+use crate::math::linalg::Matrix;
 use crate::ranks::Ranked;
+use crate::runtime::parallel::Runner;
 
 /// Bounds on atanh(rho), on 10 / df, on the index and ln(1 / psi - 1), and on a drift.
 const CORRELATION: [f64; 2] = [-4.5, 4.5];

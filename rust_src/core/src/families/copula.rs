@@ -10,9 +10,9 @@ use super::one_parameter::{self, Clayton, OneParameter};
 use super::points::EDGE;
 use super::skewed::Skewed;
 use super::{Accuracy, Kind, Points, pairs};
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
-use crate::random::Stream;
+use crate::math::linalg::Matrix;
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::Stream;
 use crate::{Error, Result};
 
 /// The distribution function of a survival copula has 2^dim terms.

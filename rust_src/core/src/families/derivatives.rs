@@ -6,8 +6,8 @@
 
 use super::{Accuracy, Copula, Points};
 use crate::Result;
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
+use crate::math::linalg::Matrix;
+use crate::runtime::parallel::Runner;
 
 /// A step, as a share of the distance over which the function is smooth.
 const STEP: f64 = 2e-3;

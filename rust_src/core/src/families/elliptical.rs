@@ -8,13 +8,13 @@ use rand_distr::{Gamma, StandardNormal};
 
 use super::model::Model;
 use super::{Accuracy, Points, correlation_matrix, orthant, pairs};
-use crate::linalg::{Cholesky, Matrix};
-use crate::parallel::Runner;
-use crate::random::Stream;
-use crate::simd::vectorized;
-use crate::special::gig::Gig;
-use crate::special::student::{Student, ln_half_step_ratio};
-use crate::special::{bivariate, normal, vector};
+use crate::math::linalg::{Cholesky, Matrix};
+use crate::math::simd::vectorized;
+use crate::math::special::gig::Gig;
+use crate::math::special::student::{Student, ln_half_step_ratio};
+use crate::math::special::{bivariate, normal, vector};
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::Stream;
 use crate::{Error, Result};
 
 /// With fewer degrees of freedom, ordinary quantiles overflow.

@@ -8,11 +8,11 @@ use rand_distr::StandardNormal;
 use super::elliptical::checked_correlation;
 use super::model::Model;
 use super::{Accuracy, Points};
-use crate::linalg::{Matrix, dot};
-use crate::parallel::Runner;
-use crate::random::Stream;
-use crate::special::quadrature::{adaptive, normal_nodes};
-use crate::special::{hermite, normal, solve};
+use crate::math::linalg::{Matrix, dot};
+use crate::math::special::quadrature::{adaptive, normal_nodes};
+use crate::math::special::{hermite, normal, solve};
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::Stream;
 use crate::{Error, Result};
 
 /// The degrees in x and y of the nine terms.

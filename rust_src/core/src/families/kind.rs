@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::linalg::Matrix;
+use crate::math::linalg::Matrix;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -6,10 +6,10 @@
 
 use super::elliptical::{checked_correlation, whitened};
 use super::{Kind, pairs};
-use crate::linalg::{Cholesky, Matrix, dot};
-use crate::special::gig::Gig;
-use crate::special::normal::LN_SQRT_2PI;
-use crate::special::tabulated::Tabulated;
+use crate::math::linalg::{Cholesky, Matrix, dot};
+use crate::math::special::gig::Gig;
+use crate::math::special::normal::LN_SQRT_2PI;
+use crate::math::special::tabulated::Tabulated;
 use crate::{Error, Result};
 
 const LARGEST_SHAPE: f64 = 1e4;

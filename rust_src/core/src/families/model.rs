@@ -4,9 +4,9 @@ use std::fmt::Debug;
 
 use super::Points;
 use crate::Result;
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
-use crate::random::Stream;
+use crate::math::linalg::Matrix;
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::Stream;
 
 /// How hard to work where the distribution function is an integral.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,10 +2,10 @@
 
 use super::Accuracy;
 use crate::Result;
-use crate::linalg::{Matrix, dot};
-use crate::parallel::Runner;
-use crate::special::gig::Gig;
-use crate::special::{lattice, normal};
+use crate::math::linalg::{Matrix, dot};
+use crate::math::special::gig::Gig;
+use crate::math::special::{lattice, normal};
+use crate::runtime::parallel::Runner;
 
 /// For each row x of `limits`, P(drift w + sqrt(w) Z <= x). Z is normal with this `correlation`,
 /// and w follows `mixing`, or is one. The lattice is fixed, so equal calls give equal values.

@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
-use crate::linalg::Matrix;
+use crate::math::linalg::Matrix;
+use crate::math::special::normal;
 use crate::ranks::{Margin, Ranked};
-use crate::special::normal;
 
 /// A coordinate on a face of the cube is moved this far inside.
 pub const EDGE: f64 = 1e-300;

@@ -9,13 +9,13 @@ use super::elliptical::{
 use super::mixture::Mixture;
 use super::model::Model;
 use super::{Accuracy, Kind, Points, orthant, pairs};
-use crate::linalg::{Cholesky, Matrix, dot};
-use crate::parallel::Runner;
-use crate::random::Stream;
-use crate::special::bivariate::Rule;
-use crate::special::normal;
-use crate::special::quadrature::{adaptive, normal_nodes};
-use crate::special::tabulated::Tabulated;
+use crate::math::linalg::{Cholesky, Matrix, dot};
+use crate::math::special::bivariate::Rule;
+use crate::math::special::normal;
+use crate::math::special::quadrature::{adaptive, normal_nodes};
+use crate::math::special::tabulated::Tabulated;
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::Stream;
 use crate::{Error, Result};
 
 #[derive(Debug)]

@@ -7,11 +7,11 @@ use super::Pooled;
 use super::summary::is_stale;
 use super::thresholds::Thresholds;
 use crate::bootstrap::{GaussianRanks, Latent};
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
-use crate::random::{mix, stream};
+use crate::math::linalg::Matrix;
+use crate::math::simd::{Mark, vectorized};
 use crate::ranks::{Margin, Ranked, TieModel};
-use crate::simd::{Mark, vectorized};
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::{mix, stream};
 use crate::statistics::score::{MeanScores, PairMoments};
 use crate::{Error, Result};
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 
-use crate::random::mix;
+use crate::runtime::random::mix;
 
 #[derive(Default)]
 struct IntegerHasher(u64);

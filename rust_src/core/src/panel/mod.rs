@@ -14,7 +14,7 @@ pub use pool::pool;
 pub use summary::{Options, Outcome, Pooled, Skip, Summary};
 
 use crate::Result;
-use crate::parallel::Runner;
+use crate::runtime::parallel::Runner;
 
 /// A long table cut into cross-sections.
 #[derive(Clone, Copy, Debug)]

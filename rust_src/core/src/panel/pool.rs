@@ -1,8 +1,8 @@
 //! The pooled test of many dates' scores.
 
-use crate::linalg::Matrix;
 use crate::long_run::{Estimator, long_run_covariance};
-use crate::parallel::Runner;
+use crate::math::linalg::Matrix;
+use crate::runtime::parallel::Runner;
 use crate::statistics::score::components;
 use crate::{Error, Result};
 

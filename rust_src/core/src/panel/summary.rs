@@ -1,10 +1,10 @@
 //! One cross-section's summary.
 
 use super::debias::{Bias, Debiaser};
-use crate::linalg::{Matrix, mean};
-use crate::parallel::Runner;
+use crate::math::linalg::{Matrix, mean};
+use crate::math::simd::{lane_sums, vectorized};
 use crate::ranks::{Margin, Ranked, Ranker};
-use crate::simd::{lane_sums, vectorized};
+use crate::runtime::parallel::Runner;
 use crate::statistics::score::{Margins, MeanScores};
 use crate::{Error, Result};
 

@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::bootstrap::Latent;
+use crate::math::special::normal;
 use crate::ranks::{Margin, Ranked};
-use crate::special::normal;
 
 /// Ties that lose less than this share of a column's variance, over the root of n, leave a drift
 /// below about 0.001 sd a date.

@@ -76,7 +76,7 @@ pub fn kendall_tau(sample: &Ranked, first: usize, second: usize) -> f64 {
     let mut seen = PositionCounter::default();
     seen.reset(rows);
     let (by, of) = (sample.margin(first), sample.margin(second));
-    let balance = crate::simd::vectorized(
+    let balance = crate::math::simd::vectorized(
         #[inline(always)]
         || {
             let mut balance = 0_i64;
@@ -115,9 +115,9 @@ fn untied_pairs(margin: &Margin) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::Matrix;
-    use crate::parallel::Runner;
+    use crate::math::linalg::Matrix;
     use crate::ranks::Ranker;
+    use crate::runtime::parallel::Runner;
 
     #[test]
     fn tau_matches_the_double_sum() {

@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use super::Margin;
 use crate::Result;
-use crate::linalg::Matrix;
-use crate::special::{hermite, normal};
+use crate::math::linalg::Matrix;
+use crate::math::special::{hermite, normal};
 
 /// A tie group narrower than this, in normal scores, changes the variance of f by under 1e-6.
 const LEAST_WIDTH: f64 = 0.03;

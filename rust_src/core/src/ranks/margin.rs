@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use crate::linalg::{dot, mean};
-use crate::simd::vectorized;
-use crate::special::normal;
+use crate::math::linalg::{dot, mean};
+use crate::math::simd::vectorized;
+use crate::math::special::normal;
 
 const BLOCK: usize = 4096;
 
@@ -98,7 +98,11 @@ impl Margin {
             let scores = self.scores();
             let sums = vectorized(
                 #[inline(always)]
-                || crate::simd::lane_sums(scores, scores, |y, _| [y * y * y, (y * y) * (y * y)]),
+                || {
+                    crate::math::simd::lane_sums(scores, scores, |y, _| {
+                        [y * y * y, (y * y) * (y * y)]
+                    })
+                },
             );
             sums.map(|sum| sum / self.rows as f64)
         })

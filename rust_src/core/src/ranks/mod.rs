@@ -12,8 +12,8 @@ pub use latent::{TieModel, latent_correlation};
 pub use margin::Margin;
 pub use ranker::Ranker;
 
-use crate::linalg::Matrix;
-use crate::simd::look_up;
+use crate::math::linalg::Matrix;
+use crate::math::simd::look_up;
 use crate::{Error, Result};
 
 /// A sample reduced to ranks.

@@ -4,9 +4,9 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::{Margin, Ranked};
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
-use crate::simd::{Sorter, look_up};
+use crate::math::linalg::Matrix;
+use crate::math::simd::{Sorter, look_up};
+use crate::runtime::parallel::Runner;
 use crate::{Error, Result};
 
 /// Holds the buffers and the last untied margin, so that ranking many samples is cheap.

@@ -5,9 +5,9 @@
 //! a_i a_j cov(X_i, X_j) over pairs, which is what dependence adds to the benchmark's variance.
 
 use super::Statistic;
-use crate::linalg::{Matrix, dot, mean};
+use crate::math::linalg::{Matrix, dot, mean};
+use crate::math::simd::{Sorter, lane_sums, vectorized};
 use crate::ranks::{Margin, Ranked};
-use crate::simd::{Sorter, lane_sums, vectorized};
 use crate::{Error, Result};
 
 /// Phi(x), where x Phi(x) + phi(x) (1 - 2 Phi(x)) = 0.

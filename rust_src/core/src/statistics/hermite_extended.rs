@@ -11,10 +11,10 @@ use std::sync::LazyLock;
 
 use super::hermite::Hermite;
 use super::{MomentStatistic, Statistic};
-use crate::linalg::{Matrix, dot};
+use crate::math::linalg::{Matrix, dot};
+use crate::math::simd::{lane_sums, vectorized};
+use crate::math::special::hermite;
 use crate::ranks::{Margin, Ranked};
-use crate::simd::{lane_sums, vectorized};
-use crate::special::hermite;
 use crate::{Error, Result};
 
 const NODES: usize = 9;
@@ -250,8 +250,8 @@ static RULE: LazyLock<Vec<[f64; 2]>> = LazyLock::new(|| {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::parallel::Runner;
     use crate::ranks::Ranker;
+    use crate::runtime::parallel::Runner;
 
     fn expectation(rho: f64, f: impl Fn(f64, f64) -> f64) -> f64 {
         let nodes = RULE.iter().flat_map(|u| RULE.iter().map(move |v| (u, v)));

@@ -4,9 +4,9 @@ use super::Statistic;
 use super::gof::empirical::{OrthantCounter, all_positions, largest_ranks};
 use crate::Result;
 use crate::families::pairs;
-use crate::linalg::{Matrix, mean};
-use crate::parallel::Runner;
+use crate::math::linalg::{Matrix, mean};
 use crate::ranks::{Margin, Ranked};
+use crate::runtime::parallel::Runner;
 
 /// Squared scores that vary less than this are constant, as in a column split at its median.
 const LEAST_VARIANCE: f64 = 1e-12;

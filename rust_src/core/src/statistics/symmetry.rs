@@ -5,8 +5,8 @@ use std::str::FromStr;
 use super::Statistic;
 use super::gof::empirical::{OrthantCounter, accumulate, all_positions, gather, largest_ranks};
 use crate::families::pairs;
-use crate::parallel::Runner;
 use crate::ranks::Ranked;
+use crate::runtime::parallel::Runner;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

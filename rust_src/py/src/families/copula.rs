@@ -2,9 +2,9 @@
 
 use copulars_core::Result;
 use copulars_core::families::{Accuracy, Copula, Kind, Points, Rotation, pairs};
-use copulars_core::linalg::Matrix;
-use copulars_core::parallel::Runner;
-use copulars_core::random::stream;
+use copulars_core::math::linalg::Matrix;
+use copulars_core::runtime::parallel::Runner;
+use copulars_core::runtime::random::stream;
 use numpy::{PyArray2, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;

@@ -2,9 +2,9 @@
 
 use copulars_core::estimators::{Estimator, Family, Variance};
 use copulars_core::families::{Points, Rotation};
-use copulars_core::linalg::dot;
-use copulars_core::parallel::Runner;
+use copulars_core::math::linalg::dot;
 use copulars_core::ranks::Ranker;
+use copulars_core::runtime::parallel::Runner;
 use copulars_core::{Error, Result};
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;

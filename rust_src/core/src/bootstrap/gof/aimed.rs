@@ -11,10 +11,10 @@ use super::latent::{coordinates, df_index, move_towards};
 use super::parametric::{converged, first_alike, is_alike};
 use crate::bootstrap::Sampler;
 use crate::families::Copula;
-use crate::linalg::{Matrix, dot};
-use crate::parallel::Runner;
-use crate::random::{Stream, stream};
+use crate::math::linalg::{Matrix, dot};
 use crate::ranks::{Ranked, Ranker};
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::{Stream, stream};
 use crate::statistics::gof::{Fitted, Fitter};
 use crate::{Error, Result};
 

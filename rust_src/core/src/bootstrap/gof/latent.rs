@@ -8,9 +8,9 @@ use std::sync::Arc;
 use crate::bootstrap::Resampling;
 use crate::estimators::INVERSE_DF_BOUNDS;
 use crate::families::{Copula, pairs};
-use crate::linalg::{Matrix, dot, mean};
-use crate::random::{child_seed, stream};
+use crate::math::linalg::{Matrix, dot, mean};
 use crate::ranks::{Margin, Ranked, Ranker};
+use crate::runtime::random::{child_seed, stream};
 use crate::statistics::gof::{Fitted, Fitter};
 use crate::{Error, Result};
 
@@ -120,7 +120,7 @@ mod tests {
     use super::*;
     use crate::estimators::Estimator;
     use crate::families::{Kind, Rotation};
-    use crate::parallel::Runner;
+    use crate::runtime::parallel::Runner;
 
     #[test]
     fn the_shift_from_coarse_ties_is_undone() {

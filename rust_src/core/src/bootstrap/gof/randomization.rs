@@ -5,9 +5,9 @@ use rand::seq::SliceRandom;
 
 use crate::Result;
 use crate::bootstrap::{Calibration, Reranked, Resampling, Sampler, calibrate};
-use crate::linalg::Matrix;
-use crate::random::Stream;
+use crate::math::linalg::Matrix;
 use crate::ranks::Ranked;
+use crate::runtime::random::Stream;
 use crate::statistics::gof::empirical::gather;
 use crate::statistics::independence::Dependence;
 use crate::statistics::symmetry::{Asymmetry, Symmetry};

@@ -2,7 +2,7 @@
 
 use super::{Coordinate, Domain, Formulas};
 use crate::families::Kind;
-use crate::special::dual::{Real, complement, ln_1p_ratio};
+use crate::math::special::dual::{Real, complement, ln_1p_ratio};
 
 #[derive(Debug, Default)]
 pub struct Amh;

@@ -9,12 +9,12 @@ use num_dual::{Dual2_64, Dual64};
 use super::{Coordinate, Domain, Formulas, Likelihood, OneParameter, pair};
 use crate::families::model::Model;
 use crate::families::{Accuracy, Points};
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
-use crate::random::Stream;
-use crate::special::dual::{Real, constant};
-use crate::special::quadrature::adaptive;
-use crate::special::solve;
+use crate::math::linalg::Matrix;
+use crate::math::special::dual::{Real, constant};
+use crate::math::special::quadrature::adaptive;
+use crate::math::special::solve;
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::Stream;
 use crate::{Error, Result};
 
 #[derive(Debug)]

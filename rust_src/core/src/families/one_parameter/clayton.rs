@@ -2,9 +2,11 @@
 
 use super::{Coordinate, Domain, Formulas};
 use crate::families::Kind;
-use crate::linalg::Matrix;
-use crate::random::Stream;
-use crate::special::dual::{Real, constant, exp_m1_ratio, ln_1p_ratio, ln_add_exp, ln_probability};
+use crate::math::linalg::Matrix;
+use crate::math::special::dual::{
+    Real, constant, exp_m1_ratio, ln_1p_ratio, ln_add_exp, ln_probability,
+};
+use crate::runtime::random::Stream;
 
 /// Closer to independence than this, draws are independent.
 const NEGLIGIBLE_THETA: f64 = 1e-12;

@@ -2,9 +2,11 @@
 
 use super::{Coordinate, Domain, Formulas};
 use crate::families::Kind;
-use crate::special::dual::{Real, constant, ln_1m_exp, ln_add_exp, ln_normal_cdf, ln_probability};
-use crate::special::normal;
-use crate::special::quadrature::adaptive;
+use crate::math::special::dual::{
+    Real, constant, ln_1m_exp, ln_add_exp, ln_normal_cdf, ln_probability,
+};
+use crate::math::special::normal;
+use crate::math::special::quadrature::adaptive;
 
 /// Below this theta both families are independence to the last digit.
 const NEGLIGIBLE_THETA: f64 = 1e-3;

@@ -2,7 +2,7 @@
 
 use super::{Coordinate, Domain, Formulas};
 use crate::families::Kind;
-use crate::special::dual::{Real, complement};
+use crate::math::special::dual::{Real, complement};
 
 #[derive(Debug, Default)]
 pub struct Fgm;

@@ -8,10 +8,10 @@ use rand::RngExt;
 use super::polynomial::Polynomial;
 use super::{Coordinate, Domain, Formulas};
 use crate::families::Kind;
-use crate::linalg::Matrix;
-use crate::random::Stream;
-use crate::special::dual::{Real, exp_m1_ratio, ln_1m_exp, ln_1p_ratio};
-use crate::special::quadrature;
+use crate::math::linalg::Matrix;
+use crate::math::special::dual::{Real, exp_m1_ratio, ln_1m_exp, ln_1p_ratio};
+use crate::math::special::quadrature;
+use crate::runtime::random::Stream;
 
 #[derive(Debug, Default)]
 pub struct Frank;

@@ -4,9 +4,9 @@
 use super::polynomial::Polynomial;
 use super::{Coordinate, Domain, Formulas};
 use crate::families::Kind;
-use crate::linalg::Matrix;
-use crate::random::Stream;
-use crate::special::dual::{Real, ln_1m_exp, ln_add_exp, ln_probability};
+use crate::math::linalg::Matrix;
+use crate::math::special::dual::{Real, ln_1m_exp, ln_add_exp, ln_probability};
+use crate::runtime::random::Stream;
 
 #[derive(Debug, Default)]
 pub struct Joe;

@@ -25,10 +25,10 @@ use rand_distr::{Exp1, Gamma, Open01};
 use super::model::Model;
 use super::{Kind, Points};
 use crate::Result;
-use crate::linalg::Matrix;
-use crate::random::Stream;
-use crate::special::dual::Real;
-use crate::special::solve;
+use crate::math::linalg::Matrix;
+use crate::math::special::dual::Real;
+use crate::math::special::solve;
+use crate::runtime::random::Stream;
 
 /// Two functions of a coordinate that the formulas need and that do not depend on theta.
 pub type Coordinate<D> = [D; 2];

@@ -6,9 +6,9 @@
 use std::marker::PhantomData;
 
 use crate::families::{Kind, Points};
-use crate::linalg::Matrix;
-use crate::simd::{lane_sums, vectorized};
-use crate::special::vector::{exp, ln, ln_1p};
+use crate::math::linalg::Matrix;
+use crate::math::simd::{lane_sums, vectorized};
+use crate::math::special::vector::{exp, ln, ln_1p};
 
 /// Each method gives nothing at a theta that the kernel does not cover.
 pub trait PairBatch {

@@ -4,10 +4,10 @@ use std::sync::LazyLock;
 
 use super::{Coordinate, Domain, Formulas};
 use crate::families::Kind;
-use crate::special::chebyshev::Chebyshev;
-use crate::special::dual::Real;
-use crate::special::normal;
-use crate::special::quadrature::normal_nodes;
+use crate::math::special::chebyshev::Chebyshev;
+use crate::math::special::dual::Real;
+use crate::math::special::normal;
+use crate::math::special::quadrature::normal_nodes;
 
 const LARGEST_THETA: f64 = 1e8;
 

@@ -1,7 +1,7 @@
 //! The polynomials in the derivatives of Archimedean generators. Their coefficients are positive,
 //! so nothing cancels in any dimension.
 
-use crate::special::dual::{Real, constant, ln_add_exp};
+use crate::math::special::dual::{Real, constant, ln_add_exp};
 
 /// Beyond this degree coefficients or powers could overflow, and logs are stored.
 const LARGEST_PLAIN_DEGREE: usize = 12;

@@ -1,9 +1,9 @@
 //! The empirical copula: how many rows lie below each of many points.
 
 use crate::Result;
-use crate::parallel::Runner;
+use crate::math::simd::vectorized;
 use crate::ranks::{Margin, PositionCounter, Ranked};
-use crate::simd::vectorized;
+use crate::runtime::parallel::Runner;
 
 /// Above two dimensions, rows are compared in blocks of this many bits.
 const BLOCK: usize = 512;
@@ -167,7 +167,7 @@ pub fn accumulate(values: &mut [u32]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::Matrix;
+    use crate::math::linalg::Matrix;
     use crate::ranks::Ranker;
 
     #[test]

@@ -3,8 +3,8 @@
 use crate::Result;
 use crate::estimators::{Estimator, Family, Fit};
 use crate::families::{Copula, Points};
-use crate::parallel::Runner;
 use crate::ranks::Ranked;
+use crate::runtime::parallel::Runner;
 
 #[derive(Clone, Debug)]
 pub struct Fitted {

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::empirical::{OrthantCounter, all_positions, gather};
 use crate::Result;
 use crate::families::Copula;
-use crate::linalg::Matrix;
-use crate::random::stream;
+use crate::math::linalg::Matrix;
 use crate::ranks::{Ranked, Ranker};
+use crate::runtime::random::stream;
 
 /// A simulated reference has at least this many rows, and this many for each observed row.
 const LEAST_ROWS: usize = 1000;

@@ -14,9 +14,9 @@ use kendall::KendallDistance;
 
 use super::Statistic;
 use crate::families::{Accuracy, Points};
-use crate::linalg::{Matrix, dot};
-use crate::parallel::Runner;
+use crate::math::linalg::{Matrix, dot};
 use crate::ranks::Ranker;
+use crate::runtime::parallel::Runner;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,10 +1,10 @@
 //! The Cramér-von Mises distance of a sample from independent uniforms.
 
 use crate::Result;
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
+use crate::math::linalg::Matrix;
+use crate::math::simd::vectorized;
 use crate::ranks::Ranker;
-use crate::simd::vectorized;
+use crate::runtime::parallel::Runner;
 
 /// n times the integral over the cube of (empirical distribution function - product)^2.
 pub fn distance_from_uniform(e: &Matrix, ranker: &mut Ranker, runner: Runner) -> Result<f64> {
@@ -38,7 +38,7 @@ fn plain_overlap(x: &Matrix, runner: Runner) -> Result<f64> {
                         *product *= if other < own { other } else { own };
                     }
                 }
-                2.0 * products.len() as f64 * crate::linalg::mean(products) - products[i]
+                2.0 * products.len() as f64 * crate::math::linalg::mean(products) - products[i]
             },
         );
     }

@@ -13,9 +13,9 @@ use terms::{Terms, factorial};
 pub use z_values::HermiteZ;
 
 use super::{MomentStatistic, Statistic};
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
+use crate::math::linalg::Matrix;
 use crate::ranks::{Margin, Ranked};
+use crate::runtime::parallel::Runner;
 use crate::{Error, Result};
 
 pub const LEAST_ORDER: usize = 3;

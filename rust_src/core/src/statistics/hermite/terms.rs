@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
-use crate::simd::vectorized;
+use crate::math::linalg::Matrix;
+use crate::math::simd::vectorized;
+use crate::runtime::parallel::Runner;
 use crate::{Error, Result};
 
 pub const MOST_TERMS: usize = 25_000;

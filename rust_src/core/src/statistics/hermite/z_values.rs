@@ -3,7 +3,7 @@
 use super::Hermite;
 use super::terms::factorial;
 use crate::Result;
-use crate::linalg::Matrix;
+use crate::math::linalg::Matrix;
 use crate::ranks::{Margin, Ranked};
 use crate::statistics::{MomentStatistic, Statistic};
 

@@ -13,8 +13,8 @@ use super::Statistic;
 use super::gof::Fitted;
 use crate::estimators::Family;
 use crate::families::{Copula, Derivatives, Kind, Points};
-use crate::linalg::{Matrix, dot};
-use crate::parallel::Runner;
+use crate::math::linalg::{Matrix, dot};
+use crate::runtime::parallel::Runner;
 use crate::{Error, Result};
 
 /// Clayton's V is infinite from -0.2 down. Below this theta, the model variance is the one here.

@@ -6,9 +6,9 @@ use std::sync::{LazyLock, Mutex};
 use super::{LEAST_CLAYTON_THETA, Moments, upper_triangle};
 use crate::Result;
 use crate::families::{Copula, Kind, Points, Rotation, correlation_matrix, one_parameter, pairs};
-use crate::linalg::{Matrix, dot};
-use crate::parallel::Runner;
-use crate::special::normal;
+use crate::math::linalg::{Matrix, dot};
+use crate::math::special::normal;
+use crate::runtime::parallel::Runner;
 
 /// The quadrature runs over normal scores up to this size, in these steps.
 const REACH: f64 = 7.0;

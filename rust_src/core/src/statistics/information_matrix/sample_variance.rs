@@ -4,8 +4,8 @@ use super::{Moments, upper_triangle};
 use crate::Result;
 use crate::estimators::add_rank_term;
 use crate::families::{Copula, Points, derivative_in_margin};
-use crate::linalg::Matrix;
-use crate::parallel::Runner;
+use crate::math::linalg::Matrix;
+use crate::runtime::parallel::Runner;
 use crate::statistics::gof::Fitted;
 
 /// Directions in which the scaled likelihood is flatter than this get no correction for fitting.

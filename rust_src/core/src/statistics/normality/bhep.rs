@@ -6,10 +6,10 @@
 //! product, linear in the number of rows.
 
 use crate::Result;
-use crate::linalg::{Matrix, dot, mean};
-use crate::parallel::Runner;
-use crate::simd::vectorized;
-use crate::special::vector::exp;
+use crate::math::linalg::{Matrix, dot, mean};
+use crate::math::simd::vectorized;
+use crate::math::special::vector::exp;
+use crate::runtime::parallel::Runner;
 
 /// Below this the double sum is quicker than the series.
 const LEAST_SERIES_ROWS: usize = 150;

@@ -7,10 +7,10 @@ use self::bhep::Bhep;
 use self::radii::Radii;
 use super::Statistic;
 use crate::Result;
-use crate::linalg::{Matrix, dot, mean};
-use crate::parallel::Runner;
+use crate::math::linalg::{Matrix, dot, mean};
+use crate::math::simd::vectorized;
 use crate::ranks::{Margin, Ranked};
-use crate::simd::vectorized;
+use crate::runtime::parallel::Runner;
 
 /// Gives BHEP (if asked for), Anderson-Darling, Cramér-von Mises and Mardia's skewness.
 #[derive(Clone, Debug)]

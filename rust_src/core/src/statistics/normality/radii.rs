@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
-use crate::simd::{Sorter, vectorized};
-use crate::special::vector::{exp, ln};
+use crate::math::simd::{Sorter, vectorized};
+use crate::math::special::vector::{exp, ln};
 
 /// A row at the very centre, as ranks often give, would make a logarithm infinite.
 const LEAST_PROBABILITY: f64 = 1e-12;

@@ -1,7 +1,7 @@
 //! The maximum likelihood correlation matrix of normal data whose variances are known to be one.
 
 use crate::estimators::{correlation_step, gaussian_loss};
-use crate::linalg::Matrix;
+use crate::math::linalg::Matrix;
 use crate::{Error, Result};
 
 const TOLERANCE: f64 = 1e-12;

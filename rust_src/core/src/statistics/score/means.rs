@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::variance::{pair_variances, rank_weights};
 use super::{Margins, PairMoments, ScoreVariance};
 use crate::Result;
-use crate::linalg::{Matrix, dot};
+use crate::math::linalg::{Matrix, dot};
+use crate::math::simd::{lane_sums, vectorized};
 use crate::ranks::{Margin, Ranked};
-use crate::simd::{lane_sums, vectorized};
 
 const BLOCK_ROWS: usize = 1024;
 
@@ -180,8 +180,8 @@ impl ScoreRows {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::parallel::Runner;
     use crate::ranks::Ranker;
+    use crate::runtime::parallel::Runner;
 
     fn assert_close(a: [f64; 3], b: [f64; 3]) {
         assert!(a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-11), "{a:?} against {b:?}");

@@ -11,7 +11,7 @@ pub use pair::PairMoments;
 pub use variance::{Margins, ScoreVariance};
 
 use super::{MomentStatistic, Statistic};
-use crate::linalg::Matrix;
+use crate::math::linalg::Matrix;
 use crate::ranks::Ranked;
 use crate::{Error, Result};
 

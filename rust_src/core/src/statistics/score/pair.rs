@@ -1,7 +1,7 @@
 //! For two columns the mean scores follow from the moments up to order four.
 
+use crate::math::simd::{lane_sums, look_up, vectorized};
 use crate::ranks::Ranked;
-use crate::simd::{lane_sums, look_up, vectorized};
 
 /// Means of powers and products of y1 and y2. In each pair the first entry leans on y1.
 #[derive(Clone, Copy, Debug)]

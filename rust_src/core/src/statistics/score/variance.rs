@@ -1,7 +1,7 @@
 //! The scores' variances under a Gaussian copula, in closed form.
 
 use crate::Result;
-use crate::linalg::{Matrix, dot};
+use crate::math::linalg::{Matrix, dot};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Margins {
@@ -75,7 +75,7 @@ pub(super) fn pair_variances(rho: f64, margins: Margins) -> [f64; 3] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::special::normal;
+    use crate::math::special::normal;
     use crate::statistics::score::ScoreRows;
 
     #[test]

@@ -104,7 +104,7 @@ impl Tabulated {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::special::{normal, student::Student};
+    use crate::math::special::{normal, student::Student};
 
     #[test]
     fn a_table_of_students_density_gives_its_quantiles_far_into_both_tails() {

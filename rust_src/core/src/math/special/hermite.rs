@@ -14,7 +14,7 @@ pub fn orthonormal(x: f64, out: &mut [f64]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::special::normal;
+    use crate::math::special::normal;
 
     #[test]
     fn polynomials_are_orthonormal() {

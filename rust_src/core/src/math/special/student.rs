@@ -7,7 +7,7 @@ use std::f64::consts::{LN_2, PI};
 
 use super::chebyshev::Chebyshev;
 use super::{normal, vector};
-use crate::simd::vectorized;
+use crate::math::simd::vectorized;
 
 /// Above this the continued fraction loses digits, and Hill's expansion has none left to gain.
 const NEARLY_NORMAL_DF: f64 = 1e4;

@@ -9,7 +9,7 @@ use std::f64::consts::{FRAC_1_PI, PI};
 
 use super::quadrature::{adaptive, gauss_legendre};
 use super::vector;
-use crate::simd::vectorized;
+use crate::math::simd::vectorized;
 
 /// The probability beyond the lower Fréchet bound, to about 12 digits even far in the tails.
 pub fn excess_over_lower_bound(x: f64, y: f64, rho: f64, df: f64) -> f64 {
@@ -142,7 +142,7 @@ impl Rule {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::special::{normal, student::Student};
+    use crate::math::special::{normal, student::Student};
 
     #[test]
     fn the_fixed_rule_matches_adaptive_integration() {

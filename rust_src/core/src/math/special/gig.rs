@@ -7,7 +7,7 @@ use rand::RngExt;
 
 use super::quadrature::adaptive;
 use super::solve;
-use crate::random::Stream;
+use crate::runtime::random::Stream;
 
 /// Densities more than this many log units below the peak are ignored.
 const NEGLIGIBLE_DROP: f64 = 38.0;
@@ -186,7 +186,7 @@ mod tests {
     fn draws_follow_the_quantiles() {
         for law in [Gig::student(3.0), Gig { index: 1.5, chi: 1.0, psi: 0.3 }] {
             let mut draws = vec![0.0; 100_000];
-            law.draw(&mut crate::random::stream(1, 0), &mut draws);
+            law.draw(&mut crate::runtime::random::stream(1, 0), &mut draws);
             let levels = [0.02, 0.3, 0.7, 0.98];
             for (p, quantile) in levels.iter().zip(law.quantiles(levels.into_iter())) {
                 let share = draws.iter().filter(|&&w| w <= quantile).count() as f64 / 1e5;

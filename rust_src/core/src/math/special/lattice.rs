@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::linalg::Matrix;
+use crate::math::linalg::Matrix;
 
 const CANDIDATES: usize = 48;
 /// Later coordinates matter too little to steer the choice of lattice.

@@ -243,7 +243,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::random::stream;
+    use crate::runtime::random::stream;
 
     #[test]
     fn every_level_matches_a_stable_sort() {

@@ -7,8 +7,8 @@ use bytemuck::cast_slice;
 use rand::Rng;
 
 use super::{Fusing, Level, for_each_rare};
-use crate::random::Stream;
-use crate::special::normal;
+use crate::math::special::normal;
+use crate::runtime::random::Stream;
 
 /// Below this two-sided tail probability the polynomial ends, and the exact quantile is used.
 const FAR_TAIL: f32 = 0.000_97;
@@ -194,7 +194,7 @@ fn ln(fusing: Fusing, x: f32) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::stream;
+    use crate::runtime::random::stream;
 
     fn lanes(level: Level) -> NormalLanes {
         let mut lanes = NormalLanes { level, ..NormalLanes::default() };

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::simd::vectorized;
+use crate::math::simd::vectorized;
 
 #[derive(Clone, Debug)]
 pub struct Chebyshev {

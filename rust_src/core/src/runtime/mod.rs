@@ -1,0 +1,5 @@
+//! Errors, threads and random streams.
+
+pub mod error;
+pub mod parallel;
+pub mod random;
