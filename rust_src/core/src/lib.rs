@@ -8,20 +8,14 @@ pub mod ranks;
 
 pub mod families;
 
-pub mod long_run;
-
 pub mod estimators;
 
-pub mod statistics;
+pub mod resampling;
 
-pub mod bootstrap;
+pub mod hypothesis;
 
 pub mod panel;
 
-pub mod indirect;
-
-pub mod pairwise;
-
-pub mod power;
+pub mod studies;
 
 pub use runtime::error::{Error, Result};

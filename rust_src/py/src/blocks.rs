@@ -2,8 +2,8 @@
 
 #[pyo3::pymodule]
 pub mod blocks {
+    use copulars_core::hypothesis::conditional_covariance::{ConditionalCovariance, TAIL_SHARE};
     use copulars_core::ranks::{Margin, Ranker};
-    use copulars_core::statistics::conditional_covariance::{ConditionalCovariance, TAIL_SHARE};
     use numpy::{PyArray2, PyReadonlyArray2};
     use pyo3::prelude::*;
 

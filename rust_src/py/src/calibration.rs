@@ -1,6 +1,6 @@
 //! What the bootstrap hands to Python.
 
-use copulars_core::bootstrap;
+use copulars_core::resampling;
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
 
@@ -15,10 +15,10 @@ pub struct Calibration {
 }
 
 impl Calibration {
-    pub fn new(py: Python<'_>, calibration: bootstrap::Calibration) -> PyResult<Self> {
+    pub fn new(py: Python<'_>, calibration: resampling::Calibration) -> PyResult<Self> {
         let upper_pvalues = calibration.upper_pvalues().into_pyarray(py).unbind();
         let lower_pvalues = calibration.lower_pvalues().into_pyarray(py).unbind();
-        let bootstrap::Calibration { observed, replicates } = calibration;
+        let resampling::Calibration { observed, replicates } = calibration;
         let shape = [replicates.count(), replicates.width];
         Ok(Self {
             observed: observed.into_pyarray(py).unbind(),

@@ -2,14 +2,14 @@
 
 #[pyo3::pymodule]
 pub mod gof {
-    use copulars_core::bootstrap::gof::{self as tests, GofOptions, InformationOptions};
-    use copulars_core::bootstrap::{self, Resampling};
     use copulars_core::estimators::{Estimator, Fit};
     use copulars_core::families::Points;
+    use copulars_core::hypothesis::gof::{Fitted, Fitter, Misfit};
+    use copulars_core::hypothesis::information_matrix::{self, MomentVariance};
+    use copulars_core::hypothesis::resampled::{self as tests, GofOptions, InformationOptions};
     use copulars_core::ranks::{Ranked, Ranker};
-    use copulars_core::statistics::Statistic;
-    use copulars_core::statistics::gof::{Fitted, Fitter, Misfit};
-    use copulars_core::statistics::information_matrix::{self, MomentVariance};
+    use copulars_core::resampling::Statistic;
+    use copulars_core::resampling::{self, Resampling};
     use copulars_core::{Error, Result};
     use numpy::PyReadonlyArray2;
     use pyo3::prelude::*;
@@ -44,7 +44,7 @@ pub mod gof {
         x: &PyReadonlyArray2<f64>,
         plan: Plan,
         job: &Job,
-        test: impl FnOnce(&Ranked, Resampling) -> Result<bootstrap::Calibration> + Send,
+        test: impl FnOnce(&Ranked, Resampling) -> Result<resampling::Calibration> + Send,
     ) -> PyResult<Calibration> {
         Calibration::new(x.py(), on_ranks(x, plan, job, test)?)
     }

@@ -2,9 +2,9 @@
 
 #[pyo3::pymodule]
 pub mod indirect {
-    use copulars_core::indirect::{self, Mixture, Simulation};
     use copulars_core::ranks::Ranker;
     use copulars_core::runtime::parallel::Runner;
+    use copulars_core::studies::indirect::{self, Mixture, Simulation};
     use numpy::{PyArray2, PyReadonlyArray1, PyReadonlyArray2};
     use pyo3::prelude::*;
 

@@ -2,7 +2,7 @@
 
 #[pyo3::pymodule]
 pub mod pairwise {
-    use copulars_core::pairwise::{Piece, Scan};
+    use copulars_core::studies::pairwise::{Piece, Scan};
     use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2};
     use pyo3::prelude::*;
 
@@ -62,7 +62,13 @@ pub mod pairwise {
         let (py, observed) = (observed.py(), to_matrix(&observed));
         let piece = Piece { null: piece.0, start: piece.1, count: piece.2 };
         let counts = job.run(py, |runner| {
-            copulars_core::pairwise::shared_counts(&test.0, node, &observed, (piece, seed), runner)
+            copulars_core::studies::pairwise::shared_counts(
+                &test.0,
+                node,
+                &observed,
+                (piece, seed),
+                runner,
+            )
         })?;
         Ok(counts.into_pyarray(py))
     }

@@ -2,7 +2,7 @@
 
 #[pyo3::pymodule]
 pub mod panel {
-    use copulars_core::long_run::{self, Estimator};
+    use copulars_core::estimators::long_run::{self, Estimator};
     use copulars_core::panel::{self, Options, Outcome, Pooled, Sections, Skip, Summary};
     use numpy::{
         IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2,

@@ -1,14 +1,14 @@
 //! Tests as values, and studies of their size and power.
 
 use copulars_core::Result;
-use copulars_core::bootstrap::Resampling;
-use copulars_core::bootstrap::gof::{GofOptions, InformationOptions, Method};
-use copulars_core::bootstrap::nulls::Test;
+use copulars_core::hypothesis::gof::Fitter;
+use copulars_core::hypothesis::hermite::Hermite;
+use copulars_core::hypothesis::hermite_extended::ExtendedHermite;
+use copulars_core::hypothesis::information_matrix::MomentVariance;
+use copulars_core::hypothesis::nulls::Test;
+use copulars_core::hypothesis::resampled::{GofOptions, InformationOptions, Method};
 use copulars_core::ranks::{Ranked, Ranker};
-use copulars_core::statistics::gof::Fitter;
-use copulars_core::statistics::hermite::Hermite;
-use copulars_core::statistics::hermite_extended::ExtendedHermite;
-use copulars_core::statistics::information_matrix::MomentVariance;
+use copulars_core::resampling::Resampling;
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
@@ -115,8 +115,8 @@ impl PyTest {
 
 #[pymodule]
 pub mod power {
-    use copulars_core::power::{Margins, Study};
-    use copulars_core::statistics::score::{self, ScoreVariance};
+    use copulars_core::hypothesis::score::{self, ScoreVariance};
+    use copulars_core::studies::power::{Margins, Study};
     use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2};
     use pyo3::prelude::*;
 

@@ -2,13 +2,13 @@
 
 #[pyo3::pymodule]
 pub mod scores {
-    use copulars_core::bootstrap::{
+    use copulars_core::hypothesis::hermite::{Hermite, HermiteZ};
+    use copulars_core::hypothesis::score::Score;
+    use copulars_core::math::special::normal;
+    use copulars_core::resampling::{
         GaussianRanks, Resampling, Unranked, calibrate, calibrate_moments, normal_draws, tie_shift,
     };
-    use copulars_core::math::special::normal;
-    use copulars_core::statistics::hermite::{Hermite, HermiteZ};
-    use copulars_core::statistics::score::Score;
-    use copulars_core::statistics::{MomentStatistic, Statistic};
+    use copulars_core::resampling::{MomentStatistic, Statistic};
     use numpy::{PyArray2, PyReadonlyArray2};
     use pyo3::prelude::*;
 

@@ -2,6 +2,7 @@
 
 mod elliptical;
 mod influence;
+pub mod long_run;
 mod quasi_newton;
 mod scoring;
 mod skewed;

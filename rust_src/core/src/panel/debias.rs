@@ -6,13 +6,13 @@ use std::sync::Arc;
 use super::Pooled;
 use super::summary::is_stale;
 use super::thresholds::Thresholds;
-use crate::bootstrap::{GaussianRanks, Latent};
+use crate::hypothesis::score::{MeanScores, PairMoments};
 use crate::math::linalg::Matrix;
 use crate::math::simd::{Mark, vectorized};
 use crate::ranks::{Margin, Ranked, TieModel};
+use crate::resampling::{GaussianRanks, Latent};
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::{mix, stream};
-use crate::statistics::score::{MeanScores, PairMoments};
 use crate::{Error, Result};
 
 /// A draw's noise grows as the date shrinks. This many simulated rows keep it near 5% of the sd.

@@ -1,9 +1,9 @@
 //! The pooled test of many dates' scores.
 
-use crate::long_run::{Estimator, long_run_covariance};
+use crate::estimators::long_run::{Estimator, long_run_covariance};
+use crate::hypothesis::score::components;
 use crate::math::linalg::Matrix;
 use crate::runtime::parallel::Runner;
-use crate::statistics::score::components;
 use crate::{Error, Result};
 
 /// The five score statistics, from one row of mean scores for each date, in date order.

@@ -1,11 +1,11 @@
 //! One cross-section's summary.
 
 use super::debias::{Bias, Debiaser};
+use crate::hypothesis::score::{Margins, MeanScores};
 use crate::math::linalg::{Matrix, mean};
 use crate::math::simd::{lane_sums, vectorized};
 use crate::ranks::{Margin, Ranked, Ranker};
 use crate::runtime::parallel::Runner;
-use crate::statistics::score::{Margins, MeanScores};
 use crate::{Error, Result};
 
 /// A date on which more of a column than this has one value is a holiday or a stale file.

@@ -4,9 +4,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::bootstrap::Latent;
 use crate::math::special::normal;
 use crate::ranks::{Margin, Ranked};
+use crate::resampling::Latent;
 
 /// Ties that lose less than this share of a column's variance, over the root of n, leave a drift
 /// below about 0.001 sd a date.

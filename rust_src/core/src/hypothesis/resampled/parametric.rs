@@ -1,0 +1,106 @@
+//! The parametric bootstrap: draw, rank, tie like the data, fit again.
+
+use super::aimed::{Aimed, MOST_AIMED_ROWS};
+use super::latent::latent_copula;
+use crate::families::{Kind, correlation_matrix};
+use crate::hypothesis::gof::{Fitted, Fitter};
+use crate::math::linalg::Matrix;
+use crate::ranks::Ranked;
+use crate::resampling::Statistic;
+use crate::resampling::{Calibration, GaussianRanks, Reranked, Resampling, Sampler, calibrate};
+use crate::runtime::parallel::Runner;
+use crate::runtime::random::Stream;
+use crate::{Error, Result};
+
+/// About half of the draws or more are of the wanted sort, so this many seldom all miss.
+const MOST_TRIES: usize = 16;
+
+/// Draws until a fit is on a boundary of the family if and only if the data's is.
+///
+/// A fit that a boundary stops cannot absorb the sample's dependence, so its statistic is larger.
+/// Under weak dependence a mixture of both sorts would be the wrong yardstick for either.
+pub fn first_alike(observed: &Fitted, mut draw: impl FnMut() -> Result<Fitted>) -> Result<Fitted> {
+    for _ in 1..MOST_TRIES {
+        let fitted = draw()?;
+        if is_alike(&fitted, observed) {
+            return Ok(fitted);
+        }
+    }
+    draw()
+}
+
+/// Whether both fits are on a boundary, or neither is.
+pub fn is_alike(first: &Fitted, second: &Fitted) -> bool {
+    first.fit.on_boundary.is_empty() == second.fit.on_boundary.is_empty()
+}
+
+pub fn converged(fitted: &Fitted) -> Result<&Fitted> {
+    if fitted.fit.converged { Ok(fitted) } else { Err(Error::failed("the fit did not converge")) }
+}
+
+#[derive(Clone)]
+struct Refits<'a, N> {
+    source: N,
+    fitter: Fitter,
+    observed: &'a Fitted,
+    runner: Runner<'a>,
+    last: Option<Fitted>,
+}
+
+impl<N: Sampler<Sample = Ranked>> Sampler for Refits<'_, N> {
+    type Sample = Fitted;
+
+    fn draw(&mut self, stream: &mut Stream) -> Result<&Fitted> {
+        let start = Some(&self.observed.fit.copula);
+        let fitted = first_alike(self.observed, || {
+            self.fitter.fit(self.source.draw(stream)?, start, self.runner)
+        })?;
+        converged(self.last.insert(fitted))
+    }
+}
+
+/// For a statistic whose distribution depends on the estimate itself.
+pub fn aimed_bootstrap(
+    observed: &Fitted,
+    fitter: Fitter,
+    statistic: impl Statistic<Fitted>,
+    plan: Resampling,
+) -> Result<Calibration> {
+    // These fits take most of a second, and their parameters are too loosely tied down to aim at.
+    let is_skewed = matches!(fitter.family.kind, Kind::AsymmetricT | Kind::GeneralizedHyperbolic);
+    if is_skewed || observed.sample.rows() > MOST_AIMED_ROWS {
+        return bootstrap(observed, fitter, statistic, plan);
+    }
+    let latent = latent_copula(observed, fitter, plan)?;
+    let sampler = Aimed::new(observed, &latent, fitter, plan.runner.nested());
+    calibrate(observed, &sampler, statistic, plan)
+}
+
+pub fn bootstrap(
+    observed: &Fitted,
+    fitter: Fitter,
+    statistic: impl Statistic<Fitted>,
+    plan: Resampling,
+) -> Result<Calibration> {
+    let (latent, margins) = (latent_copula(observed, fitter, plan)?, observed.sample.margins());
+    if latent.kind() == Kind::Gaussian {
+        let correlation = correlation_matrix(latent.dim(), latent.parameters());
+        return run(observed, fitter, GaussianRanks::new(margins, &correlation)?, statistic, plan);
+    }
+    let source = Reranked::new(margins, |stream: &mut Stream, out: &mut Matrix| {
+        latent.sample_latent(out.rows(), stream, out);
+        Ok(())
+    });
+    run(observed, fitter, source, statistic, plan)
+}
+
+fn run(
+    observed: &Fitted,
+    fitter: Fitter,
+    source: impl Sampler<Sample = Ranked>,
+    statistic: impl Statistic<Fitted>,
+    plan: Resampling,
+) -> Result<Calibration> {
+    let sampler = Refits { source, fitter, observed, runner: plan.runner.nested(), last: None };
+    calibrate(observed, &sampler, statistic, plan)
+}
