@@ -1,11 +1,9 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-REFERENCE = Path(__file__).parent / "reference"
-SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+from support.paths import REFERENCE, SHARED_DATA
 
 
 @pytest.fixture(scope="session")

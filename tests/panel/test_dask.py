@@ -9,8 +9,8 @@ import pytest
 
 from copulars import PanelMonitor, panel_test
 from copulars._panel.dask import partitions
-from dask_cluster import dask_client, local_client  # noqa: F401
-from simulated_panels import assert_same_result, rough_panel
+from support.dask_cluster import dask_client, local_client  # noqa: F401
+from support.simulated_panels import assert_same_result, rough_panel
 
 dask = pytest.importorskip("dask")
 dd = pytest.importorskip("dask.dataframe")

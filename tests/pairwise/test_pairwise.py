@@ -9,7 +9,7 @@ from scipy.stats import false_discovery_control, kstest
 import copulars
 from copulars import copulas, pairwise_test, score_test
 from copulars._pairwise.adjustment import adjusted
-from dask_cluster import dask_client  # noqa: F401
+from support.dask_cluster import dask_client  # noqa: F401
 
 
 def one_factor(rows, columns, seed=0):

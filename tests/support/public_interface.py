@@ -5,15 +5,15 @@
 
 import inspect
 import re
-from pathlib import Path
 from unittest import mock
 
 import copulars
 from copulars._cli import main
 from copulars._cli.parser import Parser
-from every_result import MAKERS, NAMES, PANEL
+from support.every_result import MAKERS, NAMES, PANEL
+from support.paths import REFERENCE
 
-FROZEN = Path(__file__).parent / "reference" / "public_interface.txt"
+FROZEN = REFERENCE / "public_interface.txt"
 
 
 def public_members(module=copulars, prefix=""):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from public_interface import argument_lines, frozen, interface
+from support.public_interface import argument_lines, frozen, interface
 
 
 def test_everything_released_is_still_there():

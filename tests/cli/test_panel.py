@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import copulars
-from command_runs import days, market, runner, saved
+from support.command_runs import days, market, runner, saved
 
 MARKET = market()
 OWN = ("--columns", "alpha", "next")

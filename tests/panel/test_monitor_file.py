@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,10 @@ import pytest
 
 from copulars import PanelMonitor, panel_test
 from copulars._panel.monitor import statefile, storage
-from simulated_panels import assert_same_result
+from support.paths import REFERENCE
+from support.simulated_panels import assert_same_result
 
-SAMPLE = Path(__file__).parent / "monitor_state_v1.json"
+SAMPLE = REFERENCE / "monitor_state_v1.json"
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and modes")
 
 

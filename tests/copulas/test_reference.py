@@ -1,15 +1,15 @@
 """Family values against mpmath and R."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from copulars import _core, copulas
+from support.paths import REFERENCE
 
-GRID = json.loads((Path(__file__).parent / "reference" / "r_reference.json").read_text())["grid"]
+GRID = json.loads((REFERENCE / "r_reference.json").read_text())["grid"]
 CLASSES = {
     "normal": copulas.Gaussian,
     "t": copulas.StudentT,

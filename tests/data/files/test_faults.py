@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 from copulars._data.files import ReadOptions, delimited, options, read_file, roles
-from file_forms import NOTED, PLAIN, save, table, text, with_line
+from support.file_forms import NOTED, PLAIN, save, table, text, with_line
 
 ROW = "2020-01-03,X,{},0.1,Tech"
 

@@ -2,7 +2,6 @@ import json
 import pickle
 import runpy
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from copulars import backtest, copulas, fit_indirect, long_run_covariance, positions
+from support.paths import ROOT
 
 QUICK = {"family": "t", "min_dates": 8, "refit_every": 4, "n_resamples": 2}
 STRATEGIES = ["copula", "gaussian", "quantile"]
@@ -185,7 +185,7 @@ def test_the_example_runs_on_simulated_prices(tmp_path, monkeypatch, capsys):
     data["price"] = 50 * (1 + data.ret).groupby(data.id).cumprod()
     data[["date", "id", "price"]].to_parquet(path := tmp_path / "prices.parquet")
     monkeypatch.setattr(sys, "argv", ["nasdaq_reversal.py", str(path)])
-    example = Path(__file__).parents[1] / "examples" / "nasdaq_reversal.py"
+    example = ROOT / "examples" / "nasdaq_reversal.py"
     runpy.run_path(str(example), run_name="__main__")
     printed = capsys.readouterr().out
     for words in ("survivors", "Panel score test", "Indirect fit", "observed", "Backtest"):

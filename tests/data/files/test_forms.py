@@ -9,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from copulars._data.files import read_file
-from file_forms import CLEAN, HEADER, NOTED, PLAIN, ROWS, save, table, text, workbook
+from support.file_forms import CLEAN, HEADER, NOTED, PLAIN, ROWS, save, table, text, workbook
 
 
 @pytest.mark.parametrize("form", PLAIN)

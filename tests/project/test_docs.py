@@ -1,15 +1,14 @@
 import inspect
 import re
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
 
 import copulars
-from command_runs import market, returns
+from support.command_runs import market, returns
+from support.paths import ROOT
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 WITH_EXAMPLES = [page for page in PAGES if "```python" in page.read_text("utf-8")]
 # These take several seconds, or a cluster.

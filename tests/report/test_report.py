@@ -13,7 +13,7 @@ import pytest
 import copulars
 from copulars._report.pictures import pictures_of
 from copulars._results.base import Result
-from every_result import FEW, MAKERS, VALUES
+from support.every_result import FEW, MAKERS, VALUES
 
 matplotlib = pytest.importorskip("matplotlib")
 Figure = pytest.importorskip("matplotlib.figure").Figure

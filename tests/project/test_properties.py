@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 import copulars
 from copulars import copulas, gmm, power, risk, signals
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 seeded = partial(
     settings,

@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 
 import copulars
-from command_runs import market, returns, runner, saved
 from copulars._cli import _COMMANDS, parse_command_line
+from support.command_runs import market, returns, runner, saved
 
 
 @pytest.fixture

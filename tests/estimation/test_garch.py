@@ -1,7 +1,6 @@
 import json
 import pickle
 import runpy
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from copulars._base.differences import jacobian
 from copulars._data.samples import read_sample
 from copulars._estimation.garch import fit_garch
 from copulars._results.cautions import clustering_notes
+from support.paths import ROOT
 
 arch = pytest.importorskip("arch")
 
@@ -130,7 +130,7 @@ def test_ftse_and_dow(shared_data):
 
 def test_example_reproduces_huang_and_prokhorov(shared_data, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["ftse_dow.py", str(shared_data / "ftse_dji_daily.csv")])
-    runpy.run_path(str(Path(__file__).parents[1] / "examples" / "ftse_dow.py"), run_name="__main__")
+    runpy.run_path(str(ROOT / "examples" / "ftse_dow.py"), run_name="__main__")
     printed = capsys.readouterr().out
     assert "1,972 pairs of returns" in printed
     assert float(printed.split("copula parameter: ")[1][:6]) == pytest.approx(0.4830, abs=0.002)

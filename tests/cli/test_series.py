@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 import copulars
-from command_runs import market, returns, runner, saved
 from copulars import copulas
+from support.command_runs import market, returns, runner, saved
 
 RETURNS = returns()
 X = RETURNS.drop("date")

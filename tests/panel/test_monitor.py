@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from copulars import PanelMonitor, panel_test, score_test, signals
-from simulated_panels import assert_same_result, rough_panel
+from support.simulated_panels import assert_same_result, rough_panel
 
 COLUMNS = ["signal", "ret"]
 PANEL = rough_panel()

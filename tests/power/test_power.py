@@ -7,7 +7,7 @@ from scipy.stats import chi2, norm
 
 from copulars import copulas, power
 from copulars.power._local import _distributional, noncentralities, power_function
-from dask_cluster import dask_client  # noqa: F401
+from support.dask_cluster import dask_client  # noqa: F401
 
 T = copulas.StudentT(0.3, 5)
 SCORES = ("lm_t", "kt_t", "skew", "lm_at", "kt_at")
