@@ -45,7 +45,7 @@ lint-python: .venv/dev
 
 bench: .venv/built .venv/dev
 	$(PIP_INSTALL) rcopula pyvinecopulib
-	set -e; for script in benches/*_speed.py benches/*memory.py; do echo; echo "## $$script"; $(BIN)/python $$script; done
+	set -e; for script in benches/speed/*.py; do echo; echo "## $$script"; $(BIN)/python -m benches.speed.$$(basename $$script .py); done
 
 wheel: .venv/built
 	$(BIN)/maturin build --release --locked --out dist

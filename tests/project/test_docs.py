@@ -32,6 +32,12 @@ def test_the_api_page_has_exactly_the_public_signatures():
     assert sorted(documented) == sorted(public_signatures())
 
 
+def named_scripts(text):
+    """By path, or as a module after `python -m`."""
+    names = re.findall(r"\b((?:benches|examples)(?:[./](?!py\b)\w+)+)(?:\.py)?(?![\w/]|\.\w)", text)
+    return [ROOT / f"{name.replace('.', '/')}.py" for name in names if "published" not in name]
+
+
 def readers_data():
     """What the examples take the reader to have."""
     prices = market(n_dates=30, n_assets=100).select("date", "id", "close", "sector")
@@ -64,8 +70,12 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_links_and_named_scripts_exist(page):
     text = page.read_text("utf-8")
     links = [page.parent / link for link in re.findall(r"\]\(([\w./-]+\.\w+)(?:#[\w-]+)?\)", text)]
-    scripts = [ROOT / script for script in re.findall(r"\b(?:benches|examples)/\w+\.py", text)]
-    assert [path for path in links + scripts if not path.exists()] == []
+    assert [path for path in links + named_scripts(text) if not path.exists()] == []
+
+
+def test_every_benchmark_is_named_in_the_docs():
+    named = named_scripts("".join(page.read_text("utf-8") for page in PAGES))
+    assert set(ROOT.glob("benches/*/*.py")) - set(named) == set()
 
 
 def test_the_readme_lists_every_page():

@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 
 from copulars._columns import Floats
+
 from copulars._core import Job
 
 tail_share: float

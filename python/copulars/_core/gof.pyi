@@ -1,4 +1,5 @@
 from copulars._columns import Floats
+
 from copulars._core import Calibration, Job
 from copulars._core.families import Copula, Family
 

@@ -1,7 +1,7 @@
 import numpy as np
+from copulars._columns import Floats
 from numpy.typing import NDArray
 
-from copulars._columns import Floats
 from copulars._core import Job
 from copulars._core.power import Test
 

@@ -6,7 +6,7 @@ Where the family is wrong or the data are rounded, the limit is the fit to a mil
 import numpy as np
 
 import copulars
-from _shared import print_header, print_row, study_arguments
+from benches.shared import print_header, print_row, study_arguments
 from copulars import copulas
 
 STUDENT = copulas.StudentT(0.5, 4)

@@ -8,7 +8,7 @@ from scipy.linalg.blas import dsyrk
 from threadpoolctl import threadpool_limits
 
 import copulars
-from _shared import best_times, equicorrelated, hardware, print_header, print_row
+from benches.shared import best_times, equicorrelated, hardware, print_header, print_row
 
 BATCH = 20
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from _shared import print_header, print_row, rejection_percentages, study_arguments
+from benches.shared import print_header, print_row, rejection_percentages, study_arguments
 from copulars import copulas, gmm
 
 FRANK = copulas.Frank.from_tau(0.4)

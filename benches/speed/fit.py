@@ -11,7 +11,7 @@ import pyvinecopulib as pv
 from scipy.stats import rankdata
 
 import copulars
-from _shared import best_times, hardware, print_header, print_row
+from benches.shared import best_times, hardware, print_header, print_row
 from copulars import copulas
 
 TRUTHS = {

@@ -5,8 +5,8 @@ Five assets follow the paper's market model for 2,500 rows, and the first step f
 
 import numpy as np
 
-from _market_model import DESIGNS, PAPERS_FAMILIES, simulate_market_model
-from _shared import print_header, print_row, study_arguments
+from benches.market_model import DESIGNS, PAPERS_FAMILIES, simulate_market_model
+from benches.shared import print_header, print_row, study_arguments
 from copulars.risk._first_step import read_returns, take_first_step
 from copulars.risk._shape import check_options, estimate_shape
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from _shared import best_times, equicorrelated, hardware, print_header, print_row
+from benches.shared import best_times, equicorrelated, hardware, print_header, print_row
 from copulars import PanelMonitor
 
 FIRST_DAY = np.datetime64("2000-01-01")

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import chdtri
 
 import copulars
-from _shared import print_header, print_row, study_arguments
-from gof_size import member
+from benches.shared import print_header, print_row, study_arguments
+from benches.size.gof import member
 
 # The null family, rows, Kendall's tau, and the other families from which data are drawn.
 DESIGNS = [

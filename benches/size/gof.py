@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 import copulars
-from _shared import print_header, print_row, study_arguments
+from benches.shared import print_header, print_row, study_arguments
 from copulars import copulas
 
 FAMILIES = ["gaussian", "t", "clayton", "gumbel", "frank"]

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 import copulars
-from _shared import best_times, equicorrelated, hardware, print_header, print_row
+from benches.shared import best_times, equicorrelated, hardware, print_header, print_row
 
 
 def market(n_dates, n_assets):

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from distributed import Client, LocalCluster
 
-from _shared import equicorrelated, hardware, print_header, print_row
+from benches.shared import equicorrelated, hardware, print_header, print_row
 from copulars import panel_test
 
 ASSETS = 5000

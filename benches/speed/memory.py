@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 import copulars
-from _shared import print_header, print_row
-from panel_speed import market
+from benches.shared import print_header, print_row
+from benches.speed.panel import market
 
 
 def megabytes(field):

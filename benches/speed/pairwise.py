@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 import copulars
-from _shared import SHARED_DATA, hardware, print_header, print_row, study_arguments
+from benches.shared import SHARED_DATA, hardware, print_header, print_row, study_arguments
 
 
 def main():

@@ -11,7 +11,7 @@ import numpy as np
 import rcopula
 
 import copulars
-from _shared import best_times, equicorrelated, hardware, print_header, print_row
+from benches.shared import best_times, equicorrelated, hardware, print_header, print_row
 
 RESAMPLES = 999
 # Rows, and as many of the peer's replicates as take it a second or a few.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import copulars
-from _shared import print_header, print_row, study_arguments
+from benches.shared import print_header, print_row, study_arguments
 from copulars import copulas
 from copulars._estimation.fit import flattened
 

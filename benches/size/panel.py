@@ -3,7 +3,7 @@
 import numpy as np
 
 import copulars
-from _shared import (
+from benches.shared import (
     equicorrelated,
     print_header,
     print_row,

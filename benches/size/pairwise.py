@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import kstest
 
 import copulars
-from _shared import print_header, print_row, study_arguments
+from benches.shared import print_header, print_row, study_arguments
 from copulars._base.tasks import executing
 from copulars._hypothesis.procedures import read_procedure
 from copulars._pairwise.grid import MOST_TIE_EFFECT, STEP, shared_nodes

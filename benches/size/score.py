@@ -6,7 +6,7 @@ exact 5% test of the same null distribution that more resamples would use.
 
 import itertools
 
-from _shared import print_header, print_row, study_arguments
+from benches.shared import print_header, print_row, study_arguments
 from copulars import copulas, power
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Size-adjusted power in % of each test of a Gaussian copula, at the 5% level on simulated data."""
 
-from _shared import print_header, print_row, study_arguments
+from benches.shared import print_header, print_row, study_arguments
 from copulars import copulas, power
 
 TESTS = [

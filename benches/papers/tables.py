@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import chi2
 
-from _shared import print_header, print_row, study_arguments
+from benches.shared import print_header, print_row, study_arguments
 from copulars import copulas, power
 
 TRIVARIATE = [[1, 0.013, -0.041], [0.013, 1, -0.014], [-0.041, -0.014, 1]]

@@ -7,8 +7,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from _market_model import BETAS, DESIGNS, MARKET_MEAN, PAPERS_FAMILIES, simulate_market_model
-from _shared import print_header, print_row, study_arguments
+from benches.market_model import BETAS, DESIGNS, MARKET_MEAN, PAPERS_FAMILIES, simulate_market_model
+from benches.shared import print_header, print_row, study_arguments
 from copulars import risk
 
 LEVELS = (0.01, 0.05)

@@ -1,6 +1,6 @@
 """`power.local` beside simulated size-adjusted power, in %."""
 
-from _shared import print_header, print_row, study_arguments
+from benches.shared import print_header, print_row, study_arguments
 from copulars import copulas, power
 
 COMPONENTS = ("lm_t", "kt_t", "skew", "lm_at", "kt_at")

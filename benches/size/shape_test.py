@@ -7,8 +7,8 @@ warp-speed method of Giacomini, Politis and White).
 import numpy as np
 from scipy import stats
 
-from _market_model import DESIGNS
-from _shared import print_header, print_row, study_arguments
+from benches.market_model import DESIGNS
+from benches.shared import print_header, print_row, study_arguments
 from copulars import risk
 from copulars.risk._estimators import maximum_likelihood, polynomial_moments, sample_powers
 from copulars.risk._overidentification import _replicate
