@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from copulars import copulas, power, signals
+from copulars._base.warnings import CopularsWarning
 from copulars._core import __version__
 from copulars._estimation.fit import fit
 from copulars._estimation.garch import garch_filter
@@ -30,6 +31,7 @@ from copulars._trading.indirect import fit_indirect
 from copulars._trading.transitions import positions, transition_matrix
 
 __all__ = [
+    "CopularsWarning",
     "PanelMonitor",
     "__version__",
     "backtest",
@@ -54,6 +56,7 @@ __all__ = [
     "power",
     "pseudo_observations",
     "rank_correlation",
+    "results",
     "risk",
     "score_test",
     "signals",
@@ -62,12 +65,12 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from copulars import gmm, plot, risk
+    from copulars import gmm, plot, results, risk
 else:
 
     def __getattr__(name: str) -> object:
         # These take longer to import than all the rest.
-        if name in ("gmm", "plot", "risk"):
+        if name in ("gmm", "plot", "results", "risk"):
             return import_module(f"copulars.{name}")
         raise AttributeError(f"module 'copulars' has no attribute {name!r}")
 

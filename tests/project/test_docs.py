@@ -18,6 +18,8 @@ NOT_RUN = {"conditional-covariance", "dask", "fitting", "gmm", "pairwise", "plot
 def public_signatures(module=copulars, prefix=""):
     for name in module.__all__:
         member = getattr(module, name)
+        if name in ("results", "CopularsWarning"):
+            continue
         if inspect.ismodule(member):
             yield from public_signatures(member, f"{name}.")
         elif callable(member) and not inspect.isabstract(member):

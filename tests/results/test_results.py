@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import copulars
+from support.every_result import MAKERS
 
 HOSTILE = ["<script>$x$", "\x1b[2Jret\u202e"]
 RNG = np.random.default_rng(0)
@@ -57,3 +58,18 @@ def test_tables_convert_and_are_read_only():
     assert table.to_polars()["kind"].to_list() == ["gaussian", "spearman", "pearson"]
     with pytest.raises(ValueError, match="read-only"):
         pickle.loads(pickle.dumps(table))["estimate"][0] = 0
+
+
+def test_every_result_class_can_be_imported():
+    assert {*MAKERS, "MonitorUpdate", "Table", "Component"} <= set(copulars.results.__all__)
+    assert type(MAKERS["ScoreResult"]()) is copulars.results.ScoreResult
+
+
+def test_a_warning_has_our_class_and_points_at_the_callers_line():
+    prices = {"date": [1, 2, 3, 4], "id": ["a"] * 4, "close": [1.0, -1.0, 2.0, 3.0]}
+    prices = {name: np.array(column * 2) for name, column in prices.items()}
+    prices["id"][4:], prices["close"][5] = "b", 1.5
+    with pytest.warns(copulars.CopularsWarning) as caught:
+        copulars.signals.reversal(prices, price="close")
+    assert caught[0].filename == __file__
+    assert issubclass(copulars.CopularsWarning, RuntimeWarning)

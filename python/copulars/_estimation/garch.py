@@ -211,7 +211,7 @@ def garch_filter(
     -------
     GarchResult
         `residuals`, `volatility`, `rows`, `params` and `converged`. A fit that fails gives a
-        `RuntimeWarning` and a note, and its column is only centred and scaled.
+        `CopularsWarning` and a note, and its column is only centred and scaled.
 
     Examples
     --------
