@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 from copulars import PanelMonitor, panel_test
-from copulars._panel.monitor import statefile, storage
+from copulars._base import locking
+from copulars._panel.monitor import statefile
 from support.paths import REFERENCE
 from support.simulated_panels import assert_same_result
 
@@ -167,7 +168,7 @@ def test_a_kill_during_a_save_loses_nothing_and_blocks_nobody(state, step):
 def test_a_write_that_the_system_cuts_short_loses_nothing(state):
     content = state.read_bytes()
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)); add(4)"
-    assert "state.json, which is unchanged" in start_writer(state, limit).communicate()[1]
+    assert "the file is unchanged" in start_writer(state, limit).communicate()[1]
     assert state.read_bytes() == content
     assert os.listdir(state.parent) == ["state.json"]
 
@@ -186,8 +187,8 @@ def test_a_save_can_be_repeated_after_a_full_disk(state, monkeypatch):
 
 
 def test_a_stuck_writer_is_reported(state, monkeypatch):
-    monkeypatch.setattr(storage, "LOCK_SECONDS", 0.05)
-    with storage.exclusive(state), pytest.raises(TimeoutError, match="another process"):
+    monkeypatch.setattr(locking, "LOCK_SECONDS", 0.05)
+    with locking.exclusive(state), pytest.raises(TimeoutError, match="another process"):
         loaded_with(state, 4).save(state)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from copulars._base.options import check_choice
+from copulars._base.writing import write_file
 from copulars._report.page import page
 from copulars._report.pictures import pictures_of
 from copulars._results.base import Result
@@ -27,5 +28,5 @@ def to_html(
     target = None if path is None else Path(path)
     text = page(result, summary, [notes] if isinstance(notes, str) else notes)
     if target is not None:
-        target.write_text(text, encoding="utf-8", newline="\n")
+        write_file(target, text.encode())
     return text

@@ -1,7 +1,6 @@
 """Tables out, as CSV, TSV or Parquet."""
 
 import io
-import os
 import re
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import polars as pl
 
 from copulars._base.table import Table
 from copulars._base.text import printable, quoted
+from copulars._base.writing import write_file
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -30,22 +30,13 @@ def table_csv(table: Table, separator: str = ",") -> str:
 
 
 def write_table(table: Table, name: str) -> None:
-    """A file that is already there is replaced only once the new one is whole."""
-    path = Path(os.path.realpath(name))
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     suffix = Path(name).suffix.lower()
-    try:
-        with draft.open("xb") as stream:
-            if suffix == ".parquet":
-                buffer = io.BytesIO()
-                table.to_polars().write_parquet(buffer)
-                stream.write(buffer.getbuffer())
-            else:
-                stream.write(table_csv(table, _SEPARATORS[suffix]).encode())
-        draft.replace(path)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise OSError(error.errno, error.strerror, name) from None
+    if suffix == ".parquet":
+        buffer = io.BytesIO()
+        table.to_polars().write_parquet(buffer)
+        write_file(name, buffer.getvalue())
+    else:
+        write_file(name, table_csv(table, _SEPARATORS[suffix]).encode())
 
 
 def _inert(labels: pl.Series) -> pl.Series:

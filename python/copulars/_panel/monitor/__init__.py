@@ -5,10 +5,12 @@ from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from copulars._base.locking import exclusive
 from copulars._base.options import NanPolicy, Progress, Rng, check_flag, check_integer, running
 from copulars._base.table import FrozenMapping
 from copulars._base.text import counted, listed, printable
 from copulars._base.warnings import warn
+from copulars._base.writing import real_path, write_file
 from copulars._estimation.long_run import Hac
 from copulars._panel.monitor import statefile
 from copulars._panel.monitor.intake import date_key, read_days
@@ -24,7 +26,6 @@ from copulars._panel.monitor.records import (
     stack,
 )
 from copulars._panel.monitor.results import DateResult, MonitorUpdate, date_result
-from copulars._panel.monitor.storage import exclusive, write_atomically
 from copulars._panel.pooling import least_dates, pool_panel
 from copulars._panel.result import PanelResult
 from copulars._panel.summaries import Correlation, Settings
@@ -176,14 +177,14 @@ class PanelMonitor:
         join this monitor. A file that is damaged, has other settings, or holds other data for a
         date not sent with `replace=True` is left alone, with a `ValueError`.
         """
-        target = _real(path)
+        target = real_path(path)
         with exclusive(target):
             is_new = not target.exists() or (target.is_file() and not target.stat().st_size)
             saved = {} if is_new else self._read_matching(target)
             theirs = self._changes_in(saved, target)
             days = self._days | theirs
             if is_new or not all(same_data(saved.get(key), day) for key, day in days.items()):
-                write_atomically(target, statefile.encode(self._setup, days))
+                write_file(target, statefile.encode(self._setup, days))
         self._days.update(theirs)
         self._seen[target] = days
 
@@ -192,7 +193,7 @@ class PanelMonitor:
         """Open a state file. One that is damaged, or of a newer format, is a `ValueError`."""
         monitor = cls.__new__(cls)
         monitor._start(*statefile.read(Path(path)))
-        monitor._seen[_real(path)] = dict(monitor._days)
+        monitor._seen[real_path(path)] = dict(monitor._days)
         return monitor
 
     def __repr__(self) -> str:
@@ -239,11 +240,6 @@ class PanelMonitor:
                 "was saved; to overwrite, update with replace=True and save again"
             )
         return theirs
-
-
-def _real(path: str | os.PathLike[str]) -> Path:
-    """Through any link, so that all writers take one lock and the link survives."""
-    return Path(os.path.realpath(path))
 
 
 def _named(keys: Sequence[Key]) -> str:
