@@ -177,7 +177,6 @@ def test_data_that_change_between_readings_are_refused():
         (PANEL, {"by": "Sector"}, "Did you mean 'sector'"),
         (PANEL, {"nan_policy": "raise"}, f"'signal' has {PANEL['signal'].isna().sum()} missing"),
         (PANEL[:0], {}, "no row with a date"),
-        (PANEL.assign(signal=2**60 + PANEL.index), {}, "more digits"),
     ],
 )
 def test_bad_frames_are_explained(frame, options, message):

@@ -12,11 +12,14 @@ from narwhals.exceptions import DuplicateError
 from numpy.typing import NDArray
 
 from copulars._base.text import quoted
+from copulars._data.digits import Rounded
+from copulars._data.dtypes import ordinary
 
 Frame: TypeAlias = "nw.DataFrame[Any]"
 
 _PLAIN = (np.ndarray, list, tuple, dict)
 """Asking narwhals about these takes longer than testing a small sample."""
+_NUMBER_CATEGORIES = ("integer", "floating", "decimal")
 
 
 def as_frame(data: object) -> "Frame | None":
@@ -39,19 +42,35 @@ def as_frame(data: object) -> "Frame | None":
 
 def series_numbers(series: "nw.Series[Any]", label: object) -> NDArray[Any]:
     """A frame's column as real numbers, without a copy where its library allows."""
-    dtype = series.dtype
+    return rounded_series(series, label).kept_apart()
+
+
+def rounded_series(series: "nw.Series[Any]", label: object) -> Rounded:
+    series = ordinary(series)
+    dtype, native = series.dtype, series.to_native()
     if dtype == nw.Object:
-        return array_numbers(series.to_numpy(), label)
-    if dtype.is_integer() and not series.null_count():
-        return array_numbers(series.to_numpy(), label)
+        return _rounded_array(series.to_numpy(), label)
+    if dtype in (nw.Decimal, nw.Int128, nw.UInt128):
+        # Only by way of text do Arrow and polars round to the nearest float.
+        nearest = series.cast(nw.String).cast(nw.Float64)
+        has_merged = nearest.n_unique() < series.n_unique()
+        return Rounded.of_exact(nearest.to_numpy(), series.to_list, has_merged)
+    if dtype.is_integer():
+        if not series.null_count():
+            return _rounded_array(series.to_numpy(), label)
+        return Rounded.of_integers(series.fill_null(0).to_numpy(), series.is_null().to_numpy())
     if dtype.is_numeric() or dtype == nw.Boolean:
         floats = series if dtype == nw.Float64 else series.cast(nw.Float64)
-        return array_numbers(floats.to_numpy(), label)
+        return _rounded_array(floats.to_numpy(), label)
     if series.null_count() == len(series):
-        return np.full(len(series), np.nan)
-    native = getattr(series.to_native(), "dtype", None)
-    if dtype == nw.Unknown and getattr(native, "kind", None) in ("f", "i", "u"):
-        return array_numbers(series.to_numpy(), label)
+        return Rounded(np.full(len(series), np.nan))
+    stored: Any = getattr(native, "dtype", None)
+    if getattr(getattr(stored, "categories", None), "inferred_type", "") in _NUMBER_CATEGORIES:
+        return _rounded_array(native.astype(object).to_numpy(), label)
+    if dtype == nw.Unknown and getattr(stored, "kind", None) in ("f", "i", "u", "b"):
+        return _rounded_array(series.to_numpy(), label)
+    if dtype == nw.Unknown and str(getattr(native, "type", "")).startswith("decimal"):
+        return _rounded_array(np.array(series.to_list(), dtype=object), label)
     kind = "text" if dtype in (nw.String, nw.Categorical) else f"{dtype} values"
     raise _not_numeric(label, kind)
 
@@ -61,13 +80,20 @@ def array_numbers(values: object, label: object) -> NDArray[Any]:
     if isinstance(values, np.ma.MaskedArray):
         numbers_ = array_numbers(values.data, label)
         return np.where(np.ma.getmaskarray(values), np.nan, numbers_)
-    array = np.asarray(values)
-    if array.dtype.kind in "fiub":
-        return array
+    return _rounded_array(np.asarray(values), label).kept_apart()
+
+
+def _rounded_array(array: NDArray[Any], label: object) -> Rounded:
+    if array.dtype.kind in "fb":
+        return Rounded(array)
+    if array.dtype.kind in "iu":
+        return Rounded.of_integers(array)
     if array.dtype.kind != "O":
         raise _not_numeric(label, "text" if array.dtype.kind in "SUT" else f"{array.dtype} values")
-    floats = [_object_number(value, label) for value in array.flat]
-    return np.array(floats, dtype=np.float64).reshape(array.shape)
+    floats = np.array([_object_number(value, label) for value in array.flat]).reshape(array.shape)
+    is_finite = np.isfinite(floats)
+    has_merged = len(np.unique(floats[is_finite])) < len(set(array[is_finite]))
+    return Rounded.of_exact(floats, array.ravel, has_merged)
 
 
 def labelled_columns(x: object) -> tuple[tuple[str, ...], list[NDArray[Any]]]:

@@ -1,8 +1,10 @@
 """A column of labels of any type and library, as sorted distinct keys and integer codes."""
 
+import datetime
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 import narwhals.stable.v2 as nw
@@ -10,7 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars import _core
+from copulars._base.text import quoted
 from copulars._data.columns import as_series
+from copulars._data.dtypes import ordinary
 
 Codes: TypeAlias = NDArray[np.uint32]
 Vector: TypeAlias = "nw.Series[Any] | NDArray[Any]"
@@ -44,16 +48,17 @@ def code_labels(
     values: Vector, normalise: Callable[[NDArray[Any]], NDArray[Any]] | None = None
 ) -> Coded:
     """`normalise` turns the distinct labels into the keys by which they sort and match."""
-    run_ends = None
+    values, run_ends = _comparable(values), None
     if len(values) > 1 and compare_neighbours(values[:_PROBE_ROWS], operator.ne).mean() < 0.25:
         changes = np.flatnonzero(compare_neighbours(values, operator.ne))
         run_ends = np.append(changes + 1, len(values))
         values = values[run_ends - 1]
-    codes = np.empty(len(values), dtype=np.uint32)
-    first_rows = np.array(_core.panel.factorise(_integer_keys(values), codes), dtype=np.int64)
+    codes, first_rows = _factorise(values)
     distinct = _as_numpy(values[first_rows])
     present = ~_is_missing(distinct)
-    keys, numbers = np.unique((normalise or _sortable)(distinct[present]), return_inverse=True)
+    labels = distinct[present]
+    labels = _sortable(labels) if normalise is None else normalise(_without_decimals(labels))
+    keys, numbers = np.unique(labels, return_inverse=True)
     renumbered = np.full(len(distinct), len(keys), dtype=np.uint32)
     renumbered[present] = numbers
     _core.panel.renumber(codes, renumbered)
@@ -62,6 +67,7 @@ def code_labels(
 
 def compare_neighbours(values: Vector, compare: Callable[[Any, Any], Any]) -> NDArray[np.bool_]:
     """`compare(row, previous row)` from the second row on; True where either is null."""
+    values = _comparable(values)
     if isinstance(values, nw.Series) and not values.implementation.is_pandas_like():
         if values.dtype in (nw.Object, nw.Unknown):
             return np.ones(max(len(values) - 1, 0), dtype=bool)
@@ -77,6 +83,37 @@ def compare_neighbours(values: Vector, compare: Callable[[Any, Any], Any]) -> ND
     if isinstance(outcome, np.ndarray):
         return outcome
     return np.asarray(outcome.to_numpy(dtype=bool, na_value=True))
+
+
+def _comparable(values: Vector) -> Vector:
+    if not isinstance(values, nw.Series):
+        return values
+    series = ordinary(values)
+    if series.dtype.is_nested():
+        name = f"column {quoted(values.name)}" if values.name else "a column of labels"
+        raise ValueError(f"{name} holds {series.dtype} values, not labels; convert them to text")
+    return series
+
+
+def _factorise(values: Vector) -> tuple[Codes, NDArray[np.int64]]:
+    """Each row's number among the distinct labels, and the first row of each of those."""
+    codes = np.empty(len(values), dtype=np.uint32)
+
+    def number(keys: NDArray[Any]) -> NDArray[np.int64]:
+        return np.array(_core.panel.factorise(_integer_keys(keys), codes), dtype=np.int64)
+
+    if isinstance(values, nw.Series) and values.implementation.is_polars() and _is_wide(values):
+        # Hashing and then checking is over twice as fast as any exact coding that polars has.
+        native = values.to_native()
+        first_rows = number(native.hash().to_numpy())
+        if native.gather(first_rows).gather(codes).eq_missing(native).all():
+            return codes, first_rows
+        return codes, number(native.rank("dense").fill_null(0).to_numpy())
+    return codes, number(_integer_keys(values))
+
+
+def _is_wide(values: "nw.Series[Any]") -> bool:
+    return values.dtype in (nw.String, nw.Binary, nw.Decimal, nw.Int128, nw.UInt128)
 
 
 def _integer_keys(values: Vector) -> NDArray[np.int64]:
@@ -97,10 +134,6 @@ def _integer_keys(values: Vector) -> NDArray[np.int64]:
     if values.implementation.is_pyarrow():
         encoded = native.combine_chunks().dictionary_encode()
         return _integer_keys(encoded.indices.cast("int64").fill_null(-1).to_numpy())
-    if values.dtype == nw.String:
-        # Seven times as fast as coding the text. Among a million labels, two share a 64-bit hash
-        # once in 36 million panels.
-        return _integer_keys(native.hash().to_numpy())
     physical = native.to_physical()
     if physical.dtype.is_integer() and physical.null_count():
         physical = physical.rank("dense").fill_null(0)
@@ -112,7 +145,7 @@ def _as_numpy(values: Vector) -> NDArray[Any]:
         return values
     dtype = values.dtype
     is_naive_time = dtype.is_temporal() and getattr(dtype, "time_zone", None) is None
-    if is_naive_time or (dtype.is_numeric() and not values.null_count()):
+    if is_naive_time or (dtype.is_numeric() and not values.null_count() and not _is_wide(values)):
         return values.to_numpy()
     return np.fromiter(values.to_list(), object, len(values))
 
@@ -124,10 +157,30 @@ def _is_missing(distinct: NDArray[Any]) -> NDArray[np.bool_]:
     return np.fromiter(missing, bool, len(distinct))
 
 
-def _sortable(distinct: NDArray[Any]) -> NDArray[Any]:
-    """Python objects as numbers if all are numbers, and otherwise as text."""
-    if distinct.dtype.kind != "O":
+def _without_decimals(distinct: NDArray[Any]) -> NDArray[Any]:
+    """Databases export dates such as 20240131 as decimals."""
+    if distinct.dtype.kind != "O" or not any(isinstance(label, Decimal) for label in distinct):
         return distinct
-    if all(isinstance(label, int | float | np.number) for label in distinct):
-        return np.array(distinct.tolist())
-    return np.array([str(label) for label in distinct], dtype=object)
+    return np.array([int(label) if label == int(label) else float(label) for label in distinct])
+
+
+def _sortable(distinct: NDArray[Any]) -> NDArray[Any]:
+    """The same keys from every library: numbers or days if all are such, and otherwise text."""
+    if distinct.dtype.kind == "O":
+        if all(isinstance(label, int | float | np.number) for label in distinct):
+            labels = [label.item() if isinstance(label, np.number) else label for label in distinct]
+            numbers = np.array(labels)
+            distinct = numbers if numbers.tolist() == labels else np.array(labels, dtype=object)
+        elif all(type(label) is datetime.date for label in distinct):
+            return distinct.astype("datetime64[D]")
+        else:
+            return np.array([str(label) for label in distinct], dtype=object)
+    if distinct.dtype.kind == "f":
+        # pandas turns whole numbers into floats wherever it meets a gap.
+        is_whole = (distinct == distinct.round()) & (np.abs(distinct.astype(float)) < 2**63)
+        return distinct.astype(np.int64) if is_whole.all() else distinct
+    if distinct.dtype.kind in "mM" and np.datetime_data(distinct.dtype)[0] == "ns":
+        # Python has no nanoseconds, so these would be named by integers.
+        coarse = distinct.astype(f"{distinct.dtype.kind}8[us]")
+        return coarse if (coarse == distinct).all() else distinct
+    return distinct
