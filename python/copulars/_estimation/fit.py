@@ -219,9 +219,10 @@ def _cautions(
             f"{listed(stopped, limit=4)} stopped at a boundary, where there is no standard error: "
             f"{_boundary_reason(copula, stopped, estimator)}."
         )
-    if copula.family == "clayton" and copula.params["theta"] < 0:
+    if fitted.copula.has_empty_corner:
         outside = " Some rows lie there." if fitted.loglik == -math.inf else ""
-        turned = "clayton_90 or clayton_270" if copula.rotation % 180 == 0 else "clayton"
+        name = copula.family
+        turned = f"{name}_90 or {name}_270" if copula.rotation % 180 == 0 else name
         notes.append(
             f"a negative theta gives one corner no probability.{outside} {turned} may suit better."
         )

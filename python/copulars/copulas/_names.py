@@ -6,16 +6,6 @@ from copulars._base.text import nearest_hint, quoted
 from copulars.copulas._arguments import check_rotation
 from copulars.copulas._base import Copula
 
-_TITLES = {
-    "t": "Student t",
-    "asymmetric_t": "asymmetric t",
-    "generalized_hyperbolic": "generalised hyperbolic",
-    "amh": "Ali-Mikhail-Haq",
-    "fgm": "Farlie-Gumbel-Morgenstern",
-    "husler_reiss": "Hüsler-Reiss",
-    "independence": "independence",
-    "logistic": "logistic",
-}
 _OTHER_NAMES = {"normal": "gaussian", "student": "t", "student_t": "t", "skew_t": "asymmetric_t"}
 
 
@@ -48,4 +38,4 @@ def family_title(name: str) -> str:
     """For use in a sentence: "gumbel_180" is "Gumbel copula rotated by 180 degrees"."""
     family = resolve_family(name)
     turn = f" rotated by {family.rotation} degrees" if family.rotation else ""
-    return f"{_TITLES.get(family.name, family.name.title())} copula{turn}"
+    return f"{family.title} copula{turn}"

@@ -13,8 +13,8 @@ pub use elliptical::INVERSE_DF_BOUNDS;
 pub use influence::{Variance, add_rank_term};
 pub use scoring::{correlation_step, gaussian_loss};
 
-use crate::families::one_parameter::{self, OneParameter};
-use crate::families::{Copula, Kind, Points, Rotation, pairs};
+use crate::families::one_parameter::OneParameter;
+use crate::families::{Copula, Form, Kind, Points, Rotation, pairs};
 use crate::math::special::solve;
 use crate::ranks::{Ranked, kendall_tau};
 use crate::runtime::parallel::Runner;
@@ -72,9 +72,9 @@ impl Family {
     /// Refuses options that do not suit the family, this many columns or the estimator.
     pub fn check(&self, dim: usize, estimator: Estimator) -> Result<()> {
         self.rotation.check(self.kind, dim)?;
-        let name = self.kind.name();
-        let is_skewed = matches!(self.kind, Kind::AsymmetricT | Kind::GeneralizedHyperbolic);
-        let problem = if self.kind == Kind::Hermite {
+        let (name, form) = (self.kind.name(), self.kind.definition().form);
+        let is_skewed = matches!(form, Form::Skewed { .. });
+        let problem = if matches!(form, Form::Hermite) {
             "the hermite copula cannot be fitted; hermite_test shows which of its terms matter"
                 .into()
         } else if self.df.is_some() && !self.kind.has_df() {
@@ -113,8 +113,8 @@ impl Family {
         let dim = sample.cols();
         self.check(dim, estimator)?;
         let start = start.filter(|start| start.kind() == self.kind && start.dim() == dim);
-        let fit = match (self.kind, one_parameter::family(self.kind)) {
-            (_, Some(family)) => {
+        let fit = match self.kind.definition().form {
+            Form::OneParameter(family) => {
                 let bounds = self.search_bounds(family, dim, estimator);
                 let theta = match estimator {
                     Estimator::Mpl => self.maximise(family, sample, points, start, runner),
@@ -124,13 +124,11 @@ impl Family {
                 let is_on_boundary = bounds.contains(&theta);
                 Fit { copula, converged: true, on_boundary: vec![0; is_on_boundary.into()] }
             }
-            (Kind::Gaussian | Kind::StudentT, _) => {
+            Form::Elliptical { .. } => {
                 elliptical::fit(self, sample, points, estimator, start, runner)?
             }
-            (Kind::AsymmetricT | Kind::GeneralizedHyperbolic, _) => {
-                skewed::fit(self, sample, points, start, runner)?
-            }
-            _ => {
+            Form::Skewed { .. } => skewed::fit(self, sample, points, start, runner)?,
+            Form::Fixed(_) | Form::Hermite => {
                 let copula = Copula::new(self.kind, dim, &[], self.rotation)?;
                 Fit { copula, converged: true, on_boundary: Vec::new() }
             }
@@ -145,10 +143,8 @@ impl Family {
         estimator: Estimator,
     ) -> [f64; 2] {
         let [low, high] = family.domain(dim).search;
-        // Below -1/2 Clayton's density, and so its likelihood, has no bound, and at -1/2
-        // ranks can lie exactly on the edge of the support.
-        let is_unbounded = self.kind == Kind::Clayton && estimator == Estimator::Mpl;
-        [if is_unbounded { low.max(-0.49) } else { low }, high]
+        let support = self.kind.definition().moving_support.filter(|_| estimator == Estimator::Mpl);
+        [support.map_or(low, |support| low.max(support.bounded_from)), high]
     }
 
     fn maximise(

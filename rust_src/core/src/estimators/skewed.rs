@@ -1,6 +1,6 @@
 //! Fits of the asymmetric t and generalised hyperbolic copulas.
 //!
-//! The search is over the mixture's own correlations and drifts. In those the likelihood stays
+//! The search is over the mixture's own correlations and loadings. In those the likelihood stays
 //! well shaped as df falls to four, and most moves leave most margins as they were.
 
 use super::quasi_newton::{self, Objective};
@@ -12,15 +12,15 @@ use crate::math::linalg::Matrix;
 use crate::ranks::Ranked;
 use crate::runtime::parallel::Runner;
 
-/// Bounds on atanh(rho), on 10 / df, on the index and ln(1 / psi - 1), and on a drift.
+/// Bounds on atanh(rho), on 10 / df, on the index and ln(1 / psi - 1), and on a loading.
 const CORRELATION: [f64; 2] = [-4.5, 4.5];
 const SCALED_INVERSE_DF: [f64; 2] = [10.0 / 500.0, 10.0 / 4.05];
 const HYPERBOLIC_SHAPE: [[f64; 2]; 2] = [[-20.0, 20.0], [-4.0, 4.0]];
-const DRIFT: [f64; 2] = [-10.0, 10.0];
+const LOADING: [f64; 2] = [-10.0, 10.0];
 /// Nearly Gaussian data can lead the search towards a singular mixture, whose skew has no bound.
 const LARGEST_SKEW: f64 = 1e3;
 
-/// One column's quantiles and their log densities, for the shape and drift in `key`.
+/// One column's quantiles and their log densities, for the shape and loading in `key`.
 #[derive(Default)]
 struct Column {
     key: Vec<f64>,
@@ -35,8 +35,8 @@ struct Likelihood<'a> {
 }
 
 impl Likelihood<'_> {
-    /// The list that `Mixture::from_drifts` takes, from the search's coordinates.
-    fn drift_form(&self, at: &[f64]) -> Vec<f64> {
+    /// The list that `Mixture::from_loadings` takes, from the search's coordinates.
+    fn loading_form(&self, at: &[f64]) -> Vec<f64> {
         let count = pairs(self.points.dim()).count();
         let mut values = at.to_vec();
         values[..count].iter_mut().for_each(|z| *z = z.tanh());
@@ -48,7 +48,7 @@ impl Likelihood<'_> {
         values
     }
 
-    /// The inverse of [`Self::drift_form`].
+    /// The inverse of [`Self::loading_form`].
     fn coordinates(&self, mut values: Vec<f64>) -> Vec<f64> {
         let count = pairs(self.points.dim()).count();
         values[..count].iter_mut().for_each(|rho| *rho = rho.atanh());
@@ -63,9 +63,9 @@ impl Likelihood<'_> {
 
 impl Objective for Likelihood<'_> {
     fn rows(&mut self, at: &[f64], is_probe: bool) -> Result<Option<Vec<f64>>> {
-        let (points, values) = (self.points, self.drift_form(at));
+        let (points, values) = (self.points, self.loading_form(at));
         let (rows, dim) = (points.rows(), points.dim());
-        let Ok(mixture) = Mixture::from_drifts(dim, &values) else { return Ok(None) };
+        let Ok(mixture) = Mixture::from_loadings(dim, &values) else { return Ok(None) };
         if !is_probe && largest_skew(dim, &values) > LARGEST_SKEW {
             return Ok(None);
         }
@@ -73,9 +73,9 @@ impl Objective for Likelihood<'_> {
         let (mut x, mut ln_margins) = (Matrix::zeros(rows, dim), vec![0.0; rows]);
         for (j, kept) in self.columns.iter_mut().enumerate() {
             self.runner.check()?;
-            let key = [shape, &[mixture.drift[j]]].concat();
+            let key = [shape, &[mixture.loading[j]]].concat();
             let fresh = (key != kept.key).then(|| {
-                let margin = mixture.mixing.margin(mixture.drift[j]);
+                let margin = mixture.mixing.margin(mixture.loading[j]);
                 let levels = points.u().col(j).iter().zip(points.complement().col(j));
                 Column { key, values: levels.map(|(&u, &rest)| margin.quantile(u, rest)).collect() }
             });
@@ -95,8 +95,8 @@ impl Objective for Likelihood<'_> {
     }
 }
 
-fn largest_skew(dim: usize, drift_form: &[f64]) -> f64 {
-    let Ok(parameters) = Mixture::skew_form(dim, drift_form) else { return f64::INFINITY };
+fn largest_skew(dim: usize, loading_form: &[f64]) -> f64 {
+    let Ok(parameters) = Mixture::skew_form(dim, loading_form) else { return f64::INFINITY };
     parameters.iter().rev().take(dim).fold(0.0, |most, skew| skew.abs().max(most))
 }
 
@@ -109,7 +109,7 @@ pub fn fit(
 ) -> Result<Fit> {
     let (dim, count) = (sample.cols(), pairs(sample.cols()).count());
     let start = match start {
-        Some(start) => Mixture::drift_form(family.kind, dim, start.parameters())?,
+        Some(start) => Mixture::loading_form(family.kind, dim, start.parameters())?,
         None => {
             let symmetric = Family { kind: Kind::StudentT, ..*family };
             let fitted = symmetric.fit(sample, points, Estimator::Mpl, None, runner)?.copula;
@@ -126,13 +126,13 @@ pub fn fit(
         None if family.kind.has_df() => &[SCALED_INVERSE_DF],
         None => &HYPERBOLIC_SHAPE,
     };
-    let bounds = [&vec![CORRELATION; count], shape, &vec![DRIFT; dim]].concat();
+    let bounds = [&vec![CORRELATION; count], shape, &vec![LOADING; dim]].concat();
     let columns = (0..dim).map(|_| Column::default()).collect();
     let mut likelihood = Likelihood { family, points, columns, runner };
     let mut at = likelihood.coordinates(start);
     at.iter_mut().zip(&bounds).for_each(|(x, &[low, high])| *x = x.clamp(low, high));
     let converged = quasi_newton::maximise(&mut likelihood, &mut at, &bounds)?;
-    let parameters = Mixture::skew_form(dim, &likelihood.drift_form(&at))?;
+    let parameters = Mixture::skew_form(dim, &likelihood.loading_form(&at))?;
     let free = family.free_parameters(dim);
     let is_held = |k: usize| {
         let is_skew = k >= at.len() - dim;

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::elliptical::Elliptical;
 use super::hermite::Hermite;
 use super::model::Model;
-use super::one_parameter::{self, Clayton, OneParameter};
+use super::one_parameter;
 use super::points::EDGE;
 use super::skewed::Skewed;
-use super::{Accuracy, Kind, Points, pairs};
+use super::{Accuracy, Form, Kind, Points, pairs};
 use crate::math::linalg::Matrix;
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::Stream;
@@ -61,9 +61,9 @@ impl Rotation {
         let name = kind.name();
         let problem = if dim < 2 {
             format!("a copula needs at least 2 columns, not {dim}")
-        } else if dim > 2 && kind.is_bivariate_only() {
+        } else if dim > 2 && kind.definition().is_bivariate_only {
             format!("the {name} copula has 2 columns, not {dim}; pick a pair, or another family")
-        } else if self != Self::None && (kind.has_correlations() || kind == Kind::Independence) {
+        } else if self != Self::None && !kind.definition().can_rotate {
             format!("rotating the {name} copula gives no new family; leave out the rotation")
         } else if dim > 2 && self.sign() < 0.0 {
             format!("a rotation by {} degrees needs 2 columns, not {dim}", self as i64)
@@ -90,7 +90,7 @@ pub struct Copula {
 }
 
 impl Copula {
-    /// [`Kind`] gives the order of the parameters.
+    /// [`Form`] gives the order of the parameters.
     pub fn new(kind: Kind, dim: usize, parameters: &[f64], rotation: Rotation) -> Result<Self> {
         rotation.check(kind, dim)?;
         let (name, count) = (kind.name(), kind.parameter_count(dim));
@@ -105,13 +105,15 @@ impl Copula {
                 "the parameters of the {name} copula must be finite, not {value}"
             )));
         }
-        let model: Arc<dyn Model> = match (kind, one_parameter::family(kind)) {
-            (_, Some(family)) => family.model(parameters[0], dim)?,
-            (Kind::Gaussian | Kind::StudentT, _) => Arc::new(Elliptical::new(dim, parameters)?),
-            (Kind::Independence, _) => Clayton.model(0.0, dim)?,
-            (Kind::Logistic, _) => Clayton.model(1.0, dim)?,
-            (Kind::Hermite, _) => Arc::new(Hermite::new(parameters)?),
-            _ => Arc::new(Skewed::new(kind, dim, parameters)?),
+        let model: Arc<dyn Model> = match kind.definition().form {
+            Form::Fixed(build) => build(dim),
+            Form::OneParameter(family) => {
+                family.domain(dim).check("theta", parameters[0], name, dim)?;
+                family.model(parameters[0], dim)
+            }
+            Form::Elliptical { .. } => Arc::new(Elliptical::new(dim, parameters)?),
+            Form::Skewed { .. } => Arc::new(Skewed::new(kind, dim, parameters)?),
+            Form::Hermite => Arc::new(Hermite::new(parameters)?),
         };
         Ok(Self { kind, dim, rotation, parameters: parameters.into(), model })
     }
@@ -160,6 +162,18 @@ impl Copula {
 
     pub fn parameters(&self) -> &[f64] {
         &self.parameters
+    }
+
+    /// Whether one corner of the square has no probability.
+    pub fn has_empty_corner(&self) -> bool {
+        let support = self.kind.definition().moving_support;
+        support.is_some_and(|support| self.parameters[0] < support.full_from)
+    }
+
+    /// Whether the density meets the edge of its support too steeply for asymptotic theory.
+    pub fn is_rough(&self) -> bool {
+        let support = self.kind.definition().moving_support;
+        support.is_some_and(|support| self.parameters[0] < support.smooth_from)
     }
 
     pub(super) fn unrotated<'a>(&self, points: &'a Points) -> Cow<'a, Points> {

@@ -7,7 +7,7 @@ use rand::RngExt;
 use rand_distr::{Gamma, StandardNormal};
 
 use super::model::Model;
-use super::{Accuracy, Points, correlation_matrix, orthant, pairs};
+use super::{Accuracy, Definition, Form, Points, correlation_matrix, orthant, pairs};
 use crate::math::linalg::{Cholesky, Matrix};
 use crate::math::simd::vectorized;
 use crate::math::special::gig::Gig;
@@ -16,6 +16,16 @@ use crate::math::special::{bivariate, normal, vector};
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::Stream;
 use crate::{Error, Result};
+
+pub const GAUSSIAN: Definition = Definition {
+    is_bivariate_only: false,
+    ..Definition::new("gaussian", "Gaussian", Form::Elliptical { has_df: false })
+};
+
+pub const STUDENT_T: Definition = Definition {
+    is_bivariate_only: false,
+    ..Definition::new("t", "Student t", Form::Elliptical { has_df: true })
+};
 
 /// With fewer degrees of freedom, ordinary quantiles overflow.
 pub const LEAST_DF: f64 = 0.1;
@@ -155,8 +165,8 @@ impl Model for Elliptical {
     fn cdf(&self, points: &Points, accuracy: Accuracy, runner: Runner) -> Result<Vec<f64>> {
         let (x, u) = (self.quantiles(points), points.u());
         if points.dim() > 2 {
-            let drift = vec![0.0; points.dim()];
-            let mixing = self.df.map(|df| (Gig::student(df), &drift[..]));
+            let loading = vec![0.0; points.dim()];
+            let mixing = self.df.map(|df| (Gig::student(df), &loading[..]));
             return orthant::probabilities(&x, &self.correlation, mixing, accuracy, runner);
         }
         let (rho, df) = (self.correlation[(0, 1)], self.df.unwrap_or(f64::INFINITY));

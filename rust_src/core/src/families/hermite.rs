@@ -7,13 +7,16 @@ use rand_distr::StandardNormal;
 
 use super::elliptical::checked_correlation;
 use super::model::Model;
-use super::{Accuracy, Points};
+use super::{Accuracy, Definition, Form, Points};
 use crate::math::linalg::{Matrix, dot};
 use crate::math::special::quadrature::{adaptive, normal_nodes};
 use crate::math::special::{hermite, normal, solve};
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::Stream;
 use crate::{Error, Result};
+
+pub const HERMITE: Definition =
+    Definition { is_slow: true, ..Definition::new("hermite", "Hermite", Form::Hermite) };
 
 /// The degrees in x and y of the nine terms.
 const DEGREES: [(usize, usize); 9] =
@@ -235,7 +238,7 @@ fn is_never_negative(coefficients: &[f64; 9]) -> bool {
         [0.0, -3.0 / third, 0.0, 1.0 / third, 0.0],
         [3.0 / fourth, 0.0, -6.0 / fourth, 0.0, 1.0 / fourth],
     ];
-    let depth = |angle: f64| {
+    let dip = |angle: f64| {
         let ((sin, cos), mut line) = (angle.sin_cos(), [1.0, 0.0, 0.0, 0.0, 0.0]);
         for (&(i, j), c) in DEGREES.iter().zip(coefficients) {
             for (a, b) in (0..=i).flat_map(|a| (0..=j).map(move |b| (a, b))) {
@@ -247,17 +250,16 @@ fn is_never_negative(coefficients: &[f64; 9]) -> bool {
     };
     match (lacks_x, lacks_y) {
         (true, true) => return true,
-        (true, false) => return depth(0.5 * PI) <= 1e-12,
-        (false, true) => return depth(0.0) <= 1e-12,
+        (true, false) => return dip(0.5 * PI) <= 1e-12,
+        (false, true) => return dip(0.0) <= 1e-12,
         (false, false) => {}
     }
     let step = PI / DIRECTIONS as f64;
-    let depths: Vec<f64> = (0..DIRECTIONS + 2).map(|k| depth(k as f64 * step)).collect();
-    depths.windows(3).zip(1..).all(|(near, k)| {
+    let dips: Vec<f64> = (0..DIRECTIONS + 2).map(|k| dip(k as f64 * step)).collect();
+    dips.windows(3).zip(1..).all(|(near, k)| {
         let (angle, is_peak) = (f64::from(k) * step, near[1] > near[0] && near[1] >= near[2]);
-        let refine =
-            || solve::maximum(depth, angle, 0.5 * step, [angle - step, angle + step], 1e-9);
-        near[1] <= 1e-12 && (!is_peak || depth(refine()) <= 1e-12)
+        let refine = || solve::maximum(dip, angle, 0.5 * step, [angle - step, angle + step], 1e-9);
+        near[1] <= 1e-12 && (!is_peak || dip(refine()) <= 1e-12)
     })
 }
 

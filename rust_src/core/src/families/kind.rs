@@ -1,94 +1,82 @@
-//! The list of families, and the order of their parameters.
+//! The list of families.
 
 use std::str::FromStr;
 
+use super::definition::{Definition, Form, Poles};
+use super::one_parameter::{self, amh, clayton, extreme_value, fgm, frank, gumbel, joe, plackett};
+use super::{elliptical, hermite, skewed};
 use crate::math::linalg::Matrix;
 use crate::{Error, Result};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Kind {
-    /// Parameters: the correlations, in the order of [`pairs`].
-    Gaussian,
-    /// The correlations, then df.
-    StudentT,
-    /// The correlations, df, then one skewness for each column.
-    AsymmetricT,
-    /// The correlations, index, psi, then one skewness for each column.
-    GeneralizedHyperbolic,
-    /// The correlation, four cubic coefficients and five quartic ones.
-    Hermite,
-    Clayton,
-    Gumbel,
-    Frank,
-    Joe,
-    Amh,
-    Fgm,
-    Plackett,
-    Galambos,
-    HuslerReiss,
-    Independence,
-    Logistic,
+macro_rules! families {
+    ($($kind:ident => $definition:path,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Kind {
+            $($kind,)*
+        }
+
+        impl Kind {
+            pub fn all() -> impl Iterator<Item = Self> {
+                [$(Self::$kind,)*].into_iter()
+            }
+
+            pub fn definition(self) -> &'static Definition {
+                match self {
+                    $(Self::$kind => &$definition,)*
+                }
+            }
+        }
+    };
 }
 
-const NAMES: [(Kind, &str); 16] = [
-    (Kind::Gaussian, "gaussian"),
-    (Kind::StudentT, "t"),
-    (Kind::AsymmetricT, "asymmetric_t"),
-    (Kind::GeneralizedHyperbolic, "generalized_hyperbolic"),
-    (Kind::Hermite, "hermite"),
-    (Kind::Clayton, "clayton"),
-    (Kind::Gumbel, "gumbel"),
-    (Kind::Frank, "frank"),
-    (Kind::Joe, "joe"),
-    (Kind::Amh, "amh"),
-    (Kind::Fgm, "fgm"),
-    (Kind::Plackett, "plackett"),
-    (Kind::Galambos, "galambos"),
-    (Kind::HuslerReiss, "husler_reiss"),
-    (Kind::Independence, "independence"),
-    (Kind::Logistic, "logistic"),
-];
+families! {
+    Gaussian => elliptical::GAUSSIAN,
+    StudentT => elliptical::STUDENT_T,
+    AsymmetricT => skewed::ASYMMETRIC_T,
+    GeneralizedHyperbolic => skewed::GENERALIZED_HYPERBOLIC,
+    Hermite => hermite::HERMITE,
+    Clayton => clayton::CLAYTON,
+    Gumbel => gumbel::GUMBEL,
+    Frank => frank::FRANK,
+    Joe => joe::JOE,
+    Amh => amh::AMH,
+    Fgm => fgm::FGM,
+    Plackett => plackett::PLACKETT,
+    Galambos => extreme_value::GALAMBOS,
+    HuslerReiss => extreme_value::HUSLER_REISS,
+    Independence => clayton::INDEPENDENCE,
+    Logistic => clayton::LOGISTIC,
+}
 
 impl Kind {
-    pub fn all() -> impl Iterator<Item = Self> {
-        NAMES.iter().map(|entry| entry.0)
-    }
-
     pub fn name(self) -> &'static str {
-        NAMES.iter().find(|entry| entry.0 == self).expect("every kind has a name").1
-    }
-
-    pub fn is_bivariate_only(self) -> bool {
-        use Kind::*;
-        match self {
-            Hermite | Amh | Fgm | Plackett | Galambos | HuslerReiss | Logistic => true,
-            Gaussian | StudentT | AsymmetricT | GeneralizedHyperbolic => false,
-            Clayton | Gumbel | Frank | Joe | Independence => false,
-        }
+        self.definition().name
     }
 
     /// Whether the parameters start with a correlation for each pair of columns.
     pub fn has_correlations(self) -> bool {
-        use Kind::*;
-        matches!(self, Gaussian | StudentT | AsymmetricT | GeneralizedHyperbolic | Hermite)
+        self.definition().form.has_correlations()
     }
 
     /// Whether the parameter after the correlations is df.
     pub fn has_df(self) -> bool {
-        matches!(self, Self::StudentT | Self::AsymmetricT)
+        let form = self.definition().form;
+        matches!(form, Form::Elliptical { has_df: true } | Form::Skewed { has_df: true })
     }
 
     pub fn parameter_count(self, dim: usize) -> usize {
-        let correlations = dim * (dim - 1) / 2;
-        match self {
-            Self::Gaussian => correlations,
-            Self::StudentT => correlations + 1,
-            Self::AsymmetricT => correlations + 1 + dim,
-            Self::GeneralizedHyperbolic => correlations + 2 + dim,
-            Self::Hermite => 10,
-            Self::Independence | Self::Logistic => 0,
-            _ => 1,
-        }
+        self.definition().form.parameter_count(dim)
+    }
+
+    /// Unless the family states them: none, or zero for a theta that is always positive.
+    pub fn poles(self) -> Poles {
+        self.definition().poles.unwrap_or_else(|| match one_parameter::family(self) {
+            Some(family) => {
+                let bounds = family.domain(2).search;
+                Poles { at: [(bounds[0] > 0.0).then_some(0.0), None], bounds }
+            }
+            None => Poles { at: [Some(-1.0), Some(1.0)], bounds: [-0.9999, 0.9999] },
+        })
     }
 }
 
@@ -97,7 +85,7 @@ impl FromStr for Kind {
 
     fn from_str(name: &str) -> Result<Self> {
         Self::all().find(|kind| kind.name() == name).ok_or_else(|| {
-            let names = NAMES.map(|entry| entry.1).join(", ");
+            let names = Self::all().map(Self::name).collect::<Vec<_>>().join(", ");
             Error::invalid(format!("unknown family {name:?}; choose one of {names}"))
         })
     }

@@ -1,8 +1,9 @@
-//! Normal mean-variance mixtures, x = drift w + sqrt(w) Z, and the two ways to name one.
+//! Normal mean-variance mixtures, x = g w + sqrt(w) Z, and the two ways to name one.
 //!
-//! A copula ignores location and scale, so w has mean one and Z unit variances. Amengual and
-//! Sentana give the correlation P of x and a skewness b instead. With v the variance of w and
-//! c = 2 / (1 + sqrt(1 + 4 v b'Pb)), the drift is c P b and Z has the covariance P - v drift drift'.
+//! The vector g holds each column's loading on w. A copula ignores location and scale, so w has
+//! mean one and Z unit variances. Amengual and Sentana give the correlation P of x and a skewness
+//! b instead. With v the variance of w and c = 2 / (1 + sqrt(1 + 4 v b'Pb)), g is c P b and Z
+//! has the covariance P - v g g'.
 
 use super::elliptical::{checked_correlation, whitened};
 use super::{Kind, pairs};
@@ -26,7 +27,7 @@ pub struct Mixing {
 #[derive(Debug)]
 pub struct Mixture {
     pub mixing: Mixing,
-    pub drift: Vec<f64>,
+    pub loading: Vec<f64>,
     /// Of Z.
     pub correlation: Matrix,
     pub factor: Cholesky,
@@ -62,49 +63,54 @@ impl Mixing {
         Ok(Self { law, variance, ln_mass: law.ln_scaled_mass() - (law.chi * law.psi).sqrt() })
     }
 
-    /// The law of w given independent coordinates with these sums of squares of values and drifts.
-    pub fn given(&self, count: usize, values: f64, drifts: f64) -> Gig {
+    /// The law of w given independent coordinates with these sums of squares of values and loadings.
+    pub fn given(&self, count: usize, values: f64, loadings: f64) -> Gig {
         let Gig { index, chi, psi } = self.law;
-        Gig { index: index - 0.5 * count as f64, chi: chi + values, psi: psi + drifts }
+        Gig { index: index - 0.5 * count as f64, chi: chi + values, psi: psi + loadings }
     }
 
     /// The log density of a mixture whose Z is uncorrelated.
-    fn ln_pdf(&self, x: &[f64], drift: &[f64]) -> f64 {
-        let (values, drifts, along) = (dot(x, x), dot(drift, drift), dot(x, drift));
-        let given = self.given(x.len(), values, drifts);
+    fn ln_pdf(&self, x: &[f64], loading: &[f64]) -> f64 {
+        let (values, loadings, along) = (dot(x, x), dot(loading, loading), dot(x, loading));
+        let given = self.given(x.len(), values, loadings);
         let root = (given.chi * given.psi).sqrt();
         let exponent = if along > 0.0 {
-            // Far out along the drift the two nearly cancel, so their squares are subtracted.
-            let squares = x.iter().zip(drift).map(|(x, g)| (x - g * along / drifts).powi(2));
+            // Far out along the loading the two nearly cancel, so their squares are subtracted.
+            let squares = x.iter().zip(loading).map(|(x, g)| (x - g * along / loadings).powi(2));
             let across: f64 = if x.len() == 1 { 0.0 } else { squares.sum() };
-            -(self.law.chi * given.psi + values * self.law.psi + drifts * across) / (along + root)
+            -(self.law.chi * given.psi + values * self.law.psi + loadings * across) / (along + root)
         } else {
             along - root
         };
         exponent + given.ln_scaled_mass() - self.ln_mass - x.len() as f64 * LN_SQRT_2PI
     }
 
-    /// The distribution of a coordinate with this drift.
-    pub fn margin(&self, drift: f64) -> Tabulated {
+    /// The distribution of a coordinate with this loading.
+    pub fn margin(&self, loading: f64) -> Tabulated {
         let (typical, Gig { index, chi, psi }) = (self.law.moment(0.5), self.law);
         let largest_term =
             self.ln_mass.abs() + index.abs() * (1.0 + chi.ln().abs()) + (chi * psi).sqrt();
         let noise = 1e-12 + 1e-14 * largest_term;
-        Tabulated::new(|x| self.ln_pdf(&[x], &[drift]), drift * typical * typical, typical, noise)
+        Tabulated::new(
+            |x| self.ln_pdf(&[x], &[loading]),
+            loading * typical * typical,
+            typical,
+            noise,
+        )
     }
 }
 
 impl Mixture {
-    /// From a list of correlations of Z, the shape, and the drifts.
-    pub fn from_drifts(dim: usize, values: &[f64]) -> Result<Self> {
+    /// From a list of correlations of Z, the shape, and the loadings.
+    pub fn from_loadings(dim: usize, values: &[f64]) -> Result<Self> {
         let (correlation, factor) = checked_correlation(dim, values)?;
-        let (shape, drift) =
+        let (shape, loading) =
             values[pairs(dim).count()..].split_at(values.len() - pairs(dim).count() - dim);
-        Ok(Self { mixing: Mixing::new(shape)?, drift: drift.to_vec(), correlation, factor })
+        Ok(Self { mixing: Mixing::new(shape)?, loading: loading.to_vec(), correlation, factor })
     }
 
-    /// The list that [`Self::from_drifts`] takes, from the parameters in the order of [`Kind`].
-    pub fn drift_form(kind: Kind, dim: usize, parameters: &[f64]) -> Result<Vec<f64>> {
+    /// The list that [`Self::from_loadings`] takes, from the parameters in the order of `Form`.
+    pub fn loading_form(kind: Kind, dim: usize, parameters: &[f64]) -> Result<Vec<f64>> {
         let (correlation, _) = checked_correlation(dim, parameters)?;
         let (shape, skew) =
             parameters[pairs(dim).count()..].split_at(2 - usize::from(kind.has_df()));
@@ -113,39 +119,39 @@ impl Mixture {
         }
         let (variance, direction) = (Mixing::new(shape)?.variance, correlation.times_vector(skew));
         let shrink = 2.0 / (1.0 + (1.0 + 4.0 * variance * dot(skew, &direction)).sqrt());
-        let drift: Vec<f64> = direction.iter().map(|value| shrink * value).collect();
-        let (correlations, drift) = with_drift_added(&correlation, &drift, -variance);
-        Ok([&correlations, shape, &drift].concat())
+        let loading: Vec<f64> = direction.iter().map(|value| shrink * value).collect();
+        let (correlations, loading) = with_loading_added(&correlation, &loading, -variance);
+        Ok([&correlations, shape, &loading].concat())
     }
 
-    /// The inverse of [`Self::drift_form`].
+    /// The inverse of [`Self::loading_form`].
     pub fn skew_form(dim: usize, values: &[f64]) -> Result<Vec<f64>> {
-        let Self { mixing, drift, correlation, .. } = Self::from_drifts(dim, values)?;
-        let (correlations, drift) = with_drift_added(&correlation, &drift, mixing.variance);
-        let direction = checked_correlation(dim, &correlations)?.1.solve(&drift);
-        let shrink = 1.0 - mixing.variance * dot(&drift, &direction);
+        let Self { mixing, loading, correlation, .. } = Self::from_loadings(dim, values)?;
+        let (correlations, loading) = with_loading_added(&correlation, &loading, mixing.variance);
+        let direction = checked_correlation(dim, &correlations)?.1.solve(&loading);
+        let shrink = 1.0 - mixing.variance * dot(&loading, &direction);
         let skew: Vec<f64> = direction.iter().map(|value| value / shrink).collect();
         Ok([&correlations, &values[correlations.len()..values.len() - dim], &skew].concat())
     }
 
-    /// The rows of `x` and the drift, in coordinates in which Z is uncorrelated.
+    /// The rows of `x` and the loading, in coordinates in which Z is uncorrelated.
     pub fn whiten(&self, x: &Matrix) -> (Matrix, Vec<f64>) {
-        let mut drift = self.drift.clone();
-        self.factor.whiten(&mut drift);
-        (whitened(&self.factor, x).transpose(), drift)
+        let mut loading = self.loading.clone();
+        self.factor.whiten(&mut loading);
+        (whitened(&self.factor, x).transpose(), loading)
     }
 
     /// The joint log density at each row of `x`.
     pub fn ln_pdf(&self, x: &Matrix) -> Vec<f64> {
-        let ((white, drift), half) = (self.whiten(x), 0.5 * self.factor.log_determinant());
-        white.columns().iter().map(|point| self.mixing.ln_pdf(point, &drift) - half).collect()
+        let ((white, loading), half) = (self.whiten(x), 0.5 * self.factor.log_determinant());
+        white.columns().iter().map(|point| self.mixing.ln_pdf(point, &loading) - half).collect()
     }
 }
 
-/// The correlations of `correlation + weight drift drift'`, and the drift in its standard units.
-fn with_drift_added(correlation: &Matrix, drift: &[f64], weight: f64) -> (Vec<f64>, Vec<f64>) {
-    let entry = |i: usize, j: usize| correlation[(i, j)] + weight * drift[i] * drift[j];
-    let sd: Vec<f64> = (0..drift.len()).map(|j| entry(j, j).sqrt()).collect();
-    let correlations = pairs(drift.len()).map(|(i, j)| entry(i, j) / (sd[i] * sd[j])).collect();
-    (correlations, drift.iter().zip(&sd).map(|(drift, sd)| drift / sd).collect())
+/// The correlations of `correlation + weight loading loading'`, and the loading in its standard units.
+fn with_loading_added(correlation: &Matrix, loading: &[f64], weight: f64) -> (Vec<f64>, Vec<f64>) {
+    let entry = |i: usize, j: usize| correlation[(i, j)] + weight * loading[i] * loading[j];
+    let sd: Vec<f64> = (0..loading.len()).map(|j| entry(j, j).sqrt()).collect();
+    let correlations = pairs(loading.len()).map(|(i, j)| entry(i, j) / (sd[i] * sd[j])).collect();
+    (correlations, loading.iter().zip(&sd).map(|(loading, sd)| loading / sd).collect())
 }

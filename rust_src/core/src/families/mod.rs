@@ -1,9 +1,11 @@
 //! Copula families.
 //!
 //! A [`Copula`] is the front: it checks parameters and rotates. Behind it each family implements
-//! the trait `Model` for the unrotated case. Copulas are evaluated at a batch of [`Points`].
+//! the trait `Model` for the unrotated case, and states all else in its [`Definition`]. Copulas are
+//! evaluated at a batch of [`Points`].
 
 mod copula;
+mod definition;
 mod derivatives;
 pub(crate) mod elliptical;
 mod hermite;
@@ -16,6 +18,7 @@ mod points;
 mod skewed;
 
 pub use copula::{Copula, Rotation};
+pub use definition::{Definition, Domain, Form, Poles};
 pub use derivatives::{Derivatives, derivative_in_margin};
 pub use kind::{Kind, correlation_matrix, pairs};
 pub use model::Accuracy;

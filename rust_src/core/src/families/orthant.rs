@@ -7,7 +7,7 @@ use crate::math::special::gig::Gig;
 use crate::math::special::{lattice, normal};
 use crate::runtime::parallel::Runner;
 
-/// For each row x of `limits`, P(drift w + sqrt(w) Z <= x). Z is normal with this `correlation`,
+/// For each row x of `limits`, P(loading w + sqrt(w) Z <= x). Z is normal with this `correlation`,
 /// and w follows `mixing`, or is one. The lattice is fixed, so equal calls give equal values.
 pub fn probabilities(
     limits: &Matrix,
@@ -38,8 +38,8 @@ pub fn probabilities(
             runner.check()?;
             let (shares, mut product) = (&lattice.col(k)[first..], 1.0);
             for (j, &column) in order.iter().enumerate() {
-                let drift = mixing.map_or(0.0, |(_, drift)| drift[column]);
-                let limit = limits[(row, column)] / root - drift * root;
+                let loading = mixing.map_or(0.0, |(_, loading)| loading[column]);
+                let limit = limits[(row, column)] / root - loading * root;
                 let mean = dot(&factor.col(j)[..j], &normals[..j]);
                 let below = normal::cdf((limit - mean) / factor[(j, j)]);
                 product *= below;

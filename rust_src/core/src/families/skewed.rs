@@ -8,7 +8,7 @@ use super::elliptical::{
 };
 use super::mixture::Mixture;
 use super::model::Model;
-use super::{Accuracy, Kind, Points, orthant, pairs};
+use super::{Accuracy, Definition, Form, Kind, Points, orthant, pairs};
 use crate::math::linalg::{Cholesky, Matrix, dot};
 use crate::math::special::bivariate::Rule;
 use crate::math::special::normal;
@@ -17,6 +17,19 @@ use crate::math::special::tabulated::Tabulated;
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::Stream;
 use crate::{Error, Result};
+
+pub const ASYMMETRIC_T: Definition = Definition {
+    is_bivariate_only: false,
+    is_slow: true,
+    ..Definition::new("asymmetric_t", "asymmetric t", Form::Skewed { has_df: true })
+};
+
+pub const GENERALIZED_HYPERBOLIC: Definition = Definition {
+    name: "generalized_hyperbolic",
+    title: "generalised hyperbolic",
+    form: Form::Skewed { has_df: false },
+    ..ASYMMETRIC_T
+};
 
 #[derive(Debug)]
 pub struct Skewed {
@@ -31,8 +44,8 @@ pub struct Skewed {
 
 impl Skewed {
     pub fn new(kind: Kind, dim: usize, parameters: &[f64]) -> Result<Self> {
-        let drift_form = Mixture::drift_form(kind, dim, parameters)?;
-        let mixture = Mixture::from_drifts(dim, &drift_form).map_err(|_| {
+        let loading_form = Mixture::loading_form(kind, dim, parameters)?;
+        let mixture = Mixture::from_loadings(dim, &loading_form).map_err(|_| {
             Error::invalid(
                 "with this skew and shape the columns are perfectly dependent; reduce skew",
             )
@@ -55,7 +68,7 @@ impl Skewed {
     }
 
     fn margin(&self, j: usize) -> &Tabulated {
-        self.margins[j].get_or_init(|| self.mixture.mixing.margin(self.mixture.drift[j]))
+        self.margins[j].get_or_init(|| self.mixture.mixing.margin(self.mixture.loading[j]))
     }
 
     /// The quantiles, and each row's sum of the margins' log densities.
@@ -70,19 +83,19 @@ impl Skewed {
         (x, ln_margins)
     }
 
-    fn drifts(&self, (i, j): (usize, usize)) -> [f64; 2] {
-        [self.mixture.drift[i], self.mixture.drift[j]]
+    fn loadings(&self, (i, j): (usize, usize)) -> [f64; 2] {
+        [self.mixture.loading[i], self.mixture.loading[j]]
     }
 
     fn normal_rule(&self, pair: (usize, usize)) -> Rule {
         Rule::new(self.mixture.correlation[pair], f64::INFINITY)
     }
 
-    /// The upper coefficient for these drifts (Banachewicz and van der Vaart 2008).
-    fn upper_tail_dependence(&self, drifts: [f64; 2], rho: f64) -> f64 {
+    /// The upper coefficient for these loadings (Banachewicz and van der Vaart 2008).
+    fn upper_tail_dependence(&self, loadings: [f64; 2], rho: f64) -> f64 {
         let law = self.mixture.mixing.law;
         let (df, low, high) =
-            (-2.0 * law.index, drifts[0].min(drifts[1]), drifts[0].max(drifts[1]));
+            (-2.0 * law.index, loadings[0].min(loadings[1]), loadings[0].max(loadings[1]));
         if law.psi > 0.0 || low < 0.0 {
             0.0
         } else if low > 0.0 {
@@ -99,8 +112,8 @@ impl Skewed {
 }
 
 /// The standard normal value of Z at which a coordinate equals x, given w.
-fn limit(x: f64, drift: f64, w: f64) -> f64 {
-    (x - drift * w) / w.sqrt()
+fn limit(x: f64, loading: f64, w: f64) -> f64 {
+    (x - loading * w) / w.sqrt()
 }
 
 fn normal_cdf(rule: &Rule, [x, y]: [f64; 2]) -> f64 {
@@ -114,13 +127,13 @@ impl Model for Skewed {
     }
 
     fn cdf(&self, points: &Points, accuracy: Accuracy, runner: Runner) -> Result<Vec<f64>> {
-        let Mixture { mixing, drift, correlation, .. } = &self.mixture;
+        let Mixture { mixing, loading, correlation, .. } = &self.mixture;
         let x = self.quantiles(points).0;
         if points.dim() > 2 {
             return orthant::probabilities(
                 &x,
                 correlation,
-                Some((mixing.law, drift)),
+                Some((mixing.law, loading)),
                 accuracy,
                 runner,
             );
@@ -129,17 +142,17 @@ impl Model for Skewed {
         if accuracy == Accuracy::Full {
             let probability = |(): &mut (), i: usize| {
                 let given =
-                    |w: f64| normal_cdf(&rule, [0, 1].map(|j| limit(x[(i, j)], drift[j], w)));
-                Ok(mixing.law.mean_of(given, &[0, 1].map(|j| x[(i, j)] / drift[j])))
+                    |w: f64| normal_cdf(&rule, [0, 1].map(|j| limit(x[(i, j)], loading[j], w)));
+                Ok(mixing.law.mean_of(given, &[0, 1].map(|j| x[(i, j)] / loading[j])))
             };
             return runner.quiet().map(points.rows(), || (), probability);
         }
-        // A large drift makes the integrand turn more sharply in w.
-        let steepest = drift[0].abs().max(drift[1].abs()) * mixing.variance.min(1.0).sqrt();
+        // A large loading makes the integrand turn more sharply in w.
+        let steepest = loading[0].abs().max(loading[1].abs()) * mixing.variance.min(1.0).sqrt();
         let mut total = vec![0.0; points.rows()];
         for (w, weight) in mixing.law.nodes(0.4 / (1.0 + 3.0 * steepest.min(5.0)), 15.0) {
             runner.check()?;
-            let z = Matrix::from_fn(x.rows(), 2, |i, j| limit(x[(i, j)], drift[j], w));
+            let z = Matrix::from_fn(x.rows(), 2, |i, j| limit(x[(i, j)], loading[j], w));
             let u = z.map(normal::cdf);
             let given = rule.cdf([z.col(0), z.col(1)], [u.col(0), u.col(1)]);
             total.iter_mut().zip(given).for_each(|(total, given)| *total += weight * given);
@@ -148,15 +161,15 @@ impl Model for Skewed {
     }
 
     fn rosenblatt(&self, points: &Points) -> Matrix {
-        let (white, drift) = self.mixture.whiten(&self.quantiles(points).0);
+        let (white, loading) = self.mixture.whiten(&self.quantiles(points).0);
         Matrix::from_fn(points.rows(), points.dim(), |i, j| {
             if j == 0 {
                 return points.u()[(i, 0)];
             }
-            let (x, earlier) = (white[(j, i)], [&white.col(i)[..j], &drift[..j]]);
-            let [values, drifts] = earlier.map(|earlier| dot(earlier, earlier));
-            let law = self.mixture.mixing.given(j, values, drifts);
-            law.mean_of(|w| normal::cdf(limit(x, drift[j], w)), &[x / drift[j]])
+            let (x, earlier) = (white[(j, i)], [&white.col(i)[..j], &loading[..j]]);
+            let [values, loadings] = earlier.map(|earlier| dot(earlier, earlier));
+            let law = self.mixture.mixing.given(j, values, loadings);
+            law.mean_of(|w| normal::cdf(limit(x, loading[j], w)), &[x / loading[j]])
         })
     }
 
@@ -164,11 +177,11 @@ impl Model for Skewed {
         draw_normals(&self.mixture.factor, stream, out);
         let mut mixing = vec![0.0; out.rows()];
         self.mixture.mixing.law.draw(stream, &mut mixing);
-        for (j, drift) in self.mixture.drift.iter().enumerate() {
+        for (j, loading) in self.mixture.loading.iter().enumerate() {
             out.col_mut(j)
                 .iter_mut()
                 .zip(&mixing)
-                .for_each(|(z, w)| *z = drift * w + w.sqrt() * *z);
+                .for_each(|(z, w)| *z = loading * w + w.sqrt() * *z);
         }
     }
 
@@ -180,10 +193,10 @@ impl Model for Skewed {
 
     fn kendall_tau(&self, pair: (usize, usize)) -> f64 {
         // Given their mixing variables, the difference of two draws is normal.
-        let (law, rule, drifts) =
-            (self.mixture.mixing.law, self.normal_rule(pair), self.drifts(pair));
+        let (law, rule, loadings) =
+            (self.mixture.mixing.law, self.normal_rule(pair), self.loadings(pair));
         let both_below = |w: f64| {
-            let given = |v: f64| normal_cdf(&rule, drifts.map(|g| g * (v - w) / (v + w).sqrt()));
+            let given = |v: f64| normal_cdf(&rule, loadings.map(|g| g * (v - w) / (v + w).sqrt()));
             law.mean_of(given, &[w])
         };
         let nodes = law.nodes(0.35, 25.0);
@@ -191,14 +204,14 @@ impl Model for Skewed {
     }
 
     fn spearman_rho(&self, pair: (usize, usize)) -> f64 {
-        let (rho, drifts) = (self.mixture.correlation[pair], self.drifts(pair));
+        let (rho, loadings) = (self.mixture.correlation[pair], self.loadings(pair));
         let (margins, rest) =
             ([self.margin(pair.0), self.margin(pair.1)], (1.0 - rho * rho).sqrt());
         let mut total = 0.0;
         for (w, weight) in self.mixture.mixing.law.nodes(0.25, 20.0) {
             // The wider the normal, the more the margins look like steps to it.
             let scores = normal_nodes((0.3 / w.sqrt()).clamp(0.05, 0.3), 6.0);
-            let centred = |k: usize, z: f64| margins[k].cdf(drifts[k] * w + w.sqrt() * z) - 0.5;
+            let centred = |k: usize, z: f64| margins[k].cdf(loadings[k] * w + w.sqrt() * z) - 0.5;
             for &(z, p) in &scores {
                 let other: f64 =
                     scores.iter().map(|(e, q)| q * centred(1, rho * z + rest * e)).sum();
@@ -209,8 +222,9 @@ impl Model for Skewed {
     }
 
     fn tail_dependence(&self, pair: (usize, usize)) -> [f64; 2] {
-        let (drifts, rho) = (self.drifts(pair), self.mixture.correlation[pair]);
-        [drifts.map(|drift| -drift), drifts].map(|drifts| self.upper_tail_dependence(drifts, rho))
+        let (loadings, rho) = (self.loadings(pair), self.mixture.correlation[pair]);
+        [loadings.map(|loading| -loading), loadings]
+            .map(|loadings| self.upper_tail_dependence(loadings, rho))
     }
 
     fn parameter_scale(&self, index: usize) -> f64 {

@@ -1,7 +1,7 @@
 //! One copula, and its values at points.
 
 use copulars_core::Result;
-use copulars_core::families::{Accuracy, Copula, Kind, Points, Rotation, pairs};
+use copulars_core::families::{Accuracy, Copula, Points, Rotation, pairs};
 use copulars_core::math::linalg::Matrix;
 use copulars_core::runtime::parallel::Runner;
 use copulars_core::runtime::random::stream;
@@ -57,10 +57,7 @@ impl Cost {
 
 impl PyCopula {
     fn density_cost(&self) -> Cost {
-        match self.0.kind() {
-            Kind::AsymmetricT | Kind::GeneralizedHyperbolic | Kind::Hermite => Cost::Unbounded,
-            _ => Cost::Formula,
-        }
+        if self.0.kind().definition().is_slow { Cost::Unbounded } else { Cost::Formula }
     }
 
     fn evaluate<'py>(
@@ -145,6 +142,16 @@ impl PyCopula {
     #[getter]
     fn rotation(&self) -> i64 {
         self.0.rotation() as i64
+    }
+
+    #[getter]
+    fn has_empty_corner(&self) -> bool {
+        self.0.has_empty_corner()
+    }
+
+    #[getter]
+    fn is_rough(&self) -> bool {
+        self.0.is_rough()
     }
 
     fn log_pdf<'py>(&self, u: PyReadonlyArray2<'py, f64>, job: &Job) -> Array<'py> {

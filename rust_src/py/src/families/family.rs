@@ -49,6 +49,11 @@ impl PyFamily {
     }
 
     #[getter]
+    fn title(&self) -> &'static str {
+        self.0.kind.definition().title
+    }
+
+    #[getter]
     fn rotation(&self) -> i64 {
         self.0.rotation as i64
     }

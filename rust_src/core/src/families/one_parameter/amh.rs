@@ -1,8 +1,12 @@
 //! The Ali-Mikhail-Haq copula, C = u v / (1 - theta (1 - u) (1 - v)), for weak dependence.
 
-use super::{Coordinate, Domain, Formulas};
-use crate::families::Kind;
+use super::{Coordinate, Definition, Domain, Form, Formulas, Poles};
 use crate::math::special::dual::{Real, complement, ln_1p_ratio};
+
+pub const AMH: Definition = Definition {
+    poles: Some(Poles { at: [None, Some(1.0)], bounds: [-0.999, 0.999] }),
+    ..Definition::new("amh", "Ali-Mikhail-Haq", Form::OneParameter(&Amh))
+};
 
 #[derive(Debug, Default)]
 pub struct Amh;
@@ -13,8 +17,6 @@ fn denominator<D: Real>(theta: D, row: &[Coordinate<D>]) -> D {
 }
 
 impl Formulas for Amh {
-    const KIND: Kind = Kind::Amh;
-
     fn domain(_: usize) -> Domain {
         Domain { low: -1.0, high: 1.0, includes_low: true, search: [-1.0, 1.0] }
     }

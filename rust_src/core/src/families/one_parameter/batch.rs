@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use num_dual::{Dual2_64, Dual64};
 
-use super::{Coordinate, Domain, Formulas, Likelihood, OneParameter, pair};
+use super::{Coordinate, Domain, Formulas, Likelihood, OneParameter};
+use crate::Result;
 use crate::families::model::Model;
 use crate::families::{Accuracy, Points};
 use crate::math::linalg::Matrix;
@@ -15,7 +16,6 @@ use crate::math::special::quadrature::adaptive;
 use crate::math::special::solve;
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::Stream;
-use crate::{Error, Result};
 
 #[derive(Debug)]
 struct Member<F> {
@@ -91,16 +91,8 @@ impl<F: Formulas> OneParameter for F {
         F::domain(dim)
     }
 
-    fn model(&self, theta: f64, dim: usize) -> Result<Arc<dyn Model>> {
-        let Domain { low, high, includes_low, .. } = F::domain(dim);
-        if theta < low || theta > high || (theta == low && !includes_low) {
-            let (name, bracket) = (F::KIND.name(), if includes_low { '[' } else { '(' });
-            return Err(Error::invalid(format!(
-                "theta of the {name} copula in {dim} dimensions must be in \
-                 {bracket}{low}, {high}], not {theta}"
-            )));
-        }
-        Ok(Arc::new(Member::<F> { theta, dim, family: PhantomData }))
+    fn model(&self, theta: f64, dim: usize) -> Arc<dyn Model> {
+        Arc::new(Member::<F> { theta, dim, family: PhantomData })
     }
 
     fn tau(&self, theta: f64) -> f64 {
@@ -124,7 +116,7 @@ impl<F: Formulas> OneParameter for F {
     }
 
     fn likelihood<'a>(&self, points: &'a Points) -> Likelihood<'a> {
-        let (quick, rows) = (pair::batch(F::KIND, points), OnceCell::new());
+        let (quick, rows) = (F::pair_batch(points), OnceCell::new());
         Box::new(move |theta| {
             if let Some(totals) = quick.as_ref().and_then(|quick| quick.totals(theta)) {
                 return totals.into();
@@ -139,7 +131,7 @@ impl<F: Formulas> OneParameter for F {
 
 impl<F: Formulas> Model for Member<F> {
     fn log_pdf(&self, points: &Points) -> Vec<f64> {
-        if let Some(values) = pair::batch(F::KIND, points).and_then(|b| b.log_pdf(self.theta)) {
+        if let Some(values) = F::pair_batch(points).and_then(|b| b.log_pdf(self.theta)) {
             return values;
         }
         coordinates::<F>(points).chunks(self.dim).map(F::log_pdf(self.theta, self.dim)).collect()
@@ -218,6 +210,6 @@ impl<F: Formulas> Model for Member<F> {
 
 impl<F: Formulas> Member<F> {
     fn quick_slopes(&self, points: &Points) -> Option<Matrix> {
-        pair::batch(F::KIND, points)?.slopes(self.theta)
+        F::pair_batch(points)?.slopes(self.theta)
     }
 }

@@ -1,13 +1,36 @@
 //! Clayton's copula, C = (sum u^-theta - dim + 1)^(-1 / theta), with lower tail dependence.
+//! Independence and the logistic copula are its members at zero and one.
 
-use super::{Coordinate, Domain, Formulas};
-use crate::families::Kind;
+use super::pair::{self, PairBatch};
+use super::{Coordinate, Definition, Domain, Form, Formulas, OneParameter, Poles};
+use crate::families::Points;
+use crate::families::definition::MovingSupport;
 use crate::math::linalg::Matrix;
 use crate::math::special::dual::{
     Real, constant, exp_m1_ratio, ln_1p_ratio, ln_add_exp, ln_probability,
 };
 use crate::runtime::random::Stream;
 
+pub const CLAYTON: Definition = Definition {
+    is_bivariate_only: false,
+    poles: Some(Poles { at: [Some(-0.2), None], bounds: [SUPPORT.smooth_from, LARGEST_FIT] }),
+    moving_support: Some(SUPPORT),
+    ..Definition::new("clayton", "Clayton", Form::OneParameter(&Clayton))
+};
+
+pub const INDEPENDENCE: Definition = Definition {
+    is_bivariate_only: false,
+    can_rotate: false,
+    ..Definition::new("independence", "independence", Form::Fixed(|dim| Clayton.model(0.0, dim)))
+};
+
+pub const LOGISTIC: Definition =
+    Definition::new("logistic", "logistic", Form::Fixed(|dim| Clayton.model(1.0, dim)));
+
+/// Below -1/2 the density has no bound, and at -1/2 ranks can lie exactly on the support's edge.
+const SUPPORT: MovingSupport =
+    MovingSupport { full_from: 0.0, smooth_from: -0.15, bounded_from: -0.49 };
+const LARGEST_FIT: f64 = 200.0;
 /// Closer to independence than this, draws are independent.
 const NEGLIGIBLE_THETA: f64 = 1e-12;
 
@@ -15,26 +38,24 @@ const NEGLIGIBLE_THETA: f64 = 1e-12;
 pub struct Clayton;
 
 /// -ln C. It is infinite outside the support, which a negative theta leaves.
-fn depth<D: Real>(theta: D, row: &[Coordinate<D>]) -> D {
-    let deepest =
+fn exponent<D: Real>(theta: D, row: &[Coordinate<D>]) -> D {
+    let largest =
         (1..row.len()).fold(0, |k, j| if row[j][0].re() > row[k][0].re() { j } else { k });
-    let most = row[deepest][0];
+    let most = row[largest][0];
     if (theta.re() * most.re()).abs() < 0.05 {
         let sum: D = row.iter().map(|&[x, _]| x * exp_m1_ratio(theta * x)).sum();
         return sum * ln_1p_ratio(theta * sum);
     }
     let floor = (-theta * most).exp();
-    let others = (0..row.len()).filter(|&j| j != deepest);
+    let others = (0..row.len()).filter(|&j| j != largest);
     let excess: D = others.map(|j| (theta * (row[j][0] - most)).exp() - floor).sum();
     if excess.re() > -1.0 { most + (excess + 1.0).ln() / theta } else { constant(f64::INFINITY) }
 }
 
 impl Formulas for Clayton {
-    const KIND: Kind = Kind::Clayton;
-
     fn domain(dim: usize) -> Domain {
         let (low, least_fit) = if dim == 2 { (-1.0, -0.99) } else { (0.0, 0.0) };
-        Domain { low, high: 1e4, includes_low: dim > 2, search: [least_fit, 200.0] }
+        Domain { low, high: 1e4, includes_low: dim > 2, search: [least_fit, LARGEST_FIT] }
     }
 
     fn coordinate<D: Real>(u: D, complement: D) -> Coordinate<D> {
@@ -44,23 +65,27 @@ impl Formulas for Clayton {
     fn log_pdf<D: Real>(theta: D, dim: usize) -> impl Fn(&[Coordinate<D>]) -> D {
         let ln_product: D = (1..dim).map(|k| (theta * k as f64).ln_1p()).sum();
         move |row| {
-            let depth = depth(theta, row);
-            if depth.re().is_infinite() {
-                return -depth;
+            let exponent = exponent(theta, row);
+            if exponent.re().is_infinite() {
+                return -exponent;
             }
             let total: D = row.iter().map(|x| x[0]).sum();
-            ln_product + (theta + 1.0) * total - (theta * dim as f64 + 1.0) * depth
+            ln_product + (theta + 1.0) * total - (theta * dim as f64 + 1.0) * exponent
         }
     }
 
+    fn pair_batch(points: &Points) -> Option<Box<dyn PairBatch + '_>> {
+        pair::batch::<pair::Clayton>(points)
+    }
+
     fn cdf(theta: f64) -> impl Fn(&[Coordinate<f64>]) -> f64 {
-        move |row| (-depth(theta, row)).exp()
+        move |row| (-exponent(theta, row)).exp()
     }
 
     fn conditional_cdf(theta: f64, dim: usize) -> impl Fn(&[Coordinate<f64>]) -> f64 {
         move |row| {
-            let given = if dim == 2 { row[0][0] } else { depth(theta, &row[..dim - 1]) };
-            ((1.0 + (dim - 1) as f64 * theta) * (given - depth(theta, row))).exp()
+            let given = if dim == 2 { row[0][0] } else { exponent(theta, &row[..dim - 1]) };
+            ((1.0 + (dim - 1) as f64 * theta) * (given - exponent(theta, row))).exp()
         }
     }
 

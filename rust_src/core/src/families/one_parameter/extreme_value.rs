@@ -1,12 +1,17 @@
 //! The Galambos and Hüsler-Reiss copulas: C = exp(-l(x, y)) with x = -ln u and y = -ln v.
 
-use super::{Coordinate, Domain, Formulas};
-use crate::families::Kind;
+use super::{Coordinate, Definition, Domain, Form, Formulas};
 use crate::math::special::dual::{
     Real, constant, ln_1m_exp, ln_add_exp, ln_normal_cdf, ln_probability,
 };
 use crate::math::special::normal;
 use crate::math::special::quadrature::adaptive;
+
+pub const GALAMBOS: Definition =
+    Definition::new("galambos", "Galambos", Form::OneParameter(&Galambos));
+
+pub const HUSLER_REISS: Definition =
+    Definition::new("husler_reiss", "Hüsler-Reiss", Form::OneParameter(&HuslerReiss));
 
 /// Below this theta both families are independence to the last digit.
 const NEGLIGIBLE_THETA: f64 = 1e-3;
@@ -19,7 +24,6 @@ pub struct HuslerReiss;
 
 /// A stable tail dependence function l. By homogeneity l = x l_x + y l_y.
 pub trait Tail: std::fmt::Debug + Default + Send + Sync + 'static {
-    const KIND: Kind;
     /// Where estimators look. Below it the likelihood is flat.
     const SEARCH: [f64; 2];
 
@@ -30,7 +34,6 @@ pub trait Tail: std::fmt::Debug + Default + Send + Sync + 'static {
 }
 
 impl Tail for Galambos {
-    const KIND: Kind = Kind::Galambos;
     const SEARCH: [f64; 2] = [0.07, 100.0];
 
     /// l = x + y - (x^-theta + y^-theta)^(-1 / theta).
@@ -50,7 +53,6 @@ impl Tail for Galambos {
 }
 
 impl Tail for HuslerReiss {
-    const KIND: Kind = Kind::HuslerReiss;
     const SEARCH: [f64; 2] = [0.25, 100.0];
 
     /// l_x = Phi(1 / theta + theta ln(x / y) / 2).
@@ -76,21 +78,20 @@ fn evaluate<T: Tail, D: Real>(theta: D, row: &[Coordinate<D>]) -> ([D; 3], D) {
 }
 
 impl<T: Tail> Formulas for T {
-    const KIND: Kind = <T as Tail>::KIND;
-
     fn domain(_: usize) -> Domain {
         Domain { low: 0.0, high: 1e4, includes_low: true, search: T::SEARCH }
     }
 
     fn coordinate<D: Real>(u: D, complement: D) -> Coordinate<D> {
-        let depth = -ln_probability(u, complement);
-        [depth, depth.ln()]
+        let exponent = -ln_probability(u, complement);
+        [exponent, exponent.ln()]
     }
 
     fn log_pdf<D: Real>(theta: D, _: usize) -> impl Fn(&[Coordinate<D>]) -> D {
         move |row| {
-            let ([ln_x_slope, ln_y_slope, ln_bend], depth) = evaluate::<T, D>(theta, row);
-            row[0][0] + row[1][0] - depth + ln_add_exp(ln_x_slope + ln_y_slope, ln_bend - row[1][1])
+            let ([ln_x_slope, ln_y_slope, ln_bend], exponent) = evaluate::<T, D>(theta, row);
+            row[0][0] + row[1][0] - exponent
+                + ln_add_exp(ln_x_slope + ln_y_slope, ln_bend - row[1][1])
         }
     }
 
@@ -100,8 +101,8 @@ impl<T: Tail> Formulas for T {
 
     fn conditional_cdf(theta: f64, _: usize) -> impl Fn(&[Coordinate<f64>]) -> f64 {
         move |row| {
-            let (slopes, depth) = evaluate::<T, f64>(theta, row);
-            (row[0][0] - depth + slopes[0]).exp()
+            let (slopes, exponent) = evaluate::<T, f64>(theta, row);
+            (row[0][0] - exponent + slopes[0]).exp()
         }
     }
 
@@ -109,8 +110,8 @@ impl<T: Tail> Formulas for T {
         // The integral of -l_xy / l along x + y = 1, in ln(x / y), where it is even.
         let integrand = |ln_ratio: f64| {
             let x = ln_ratio.exp();
-            let (slopes, depth) = evaluate::<T, f64>(theta, &[[x, ln_ratio], [1.0, 0.0]]);
-            x * slopes[2].exp() / depth
+            let (slopes, exponent) = evaluate::<T, f64>(theta, &[[x, ln_ratio], [1.0, 0.0]]);
+            x * slopes[2].exp() / exponent
         };
         let near = (4.0 / theta).min(8.0);
         2.0 * adaptive(&integrand, &[-60.0, -6.0 * near, -near, 0.0], 1e-11)

@@ -1,15 +1,17 @@
 //! The Farlie-Gumbel-Morgenstern copula, C = u v (1 + theta (1 - u) (1 - v)), for weak dependence.
 
-use super::{Coordinate, Domain, Formulas};
-use crate::families::Kind;
+use super::{Coordinate, Definition, Domain, Form, Formulas};
 use crate::math::special::dual::{Real, complement};
+
+pub const FGM: Definition = Definition {
+    is_linear: true,
+    ..Definition::new("fgm", "Farlie-Gumbel-Morgenstern", Form::OneParameter(&Fgm))
+};
 
 #[derive(Debug, Default)]
 pub struct Fgm;
 
 impl Formulas for Fgm {
-    const KIND: Kind = Kind::Fgm;
-
     fn domain(_: usize) -> Domain {
         Domain { low: -1.0, high: 1.0, includes_low: true, search: [-1.0, 1.0] }
     }

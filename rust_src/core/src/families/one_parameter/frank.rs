@@ -5,13 +5,19 @@ use std::f64::consts::PI;
 
 use rand::RngExt;
 
+use super::pair::{self, PairBatch};
 use super::polynomial::Polynomial;
-use super::{Coordinate, Domain, Formulas};
-use crate::families::Kind;
+use super::{Coordinate, Definition, Domain, Form, Formulas};
+use crate::families::Points;
 use crate::math::linalg::Matrix;
 use crate::math::special::dual::{Real, exp_m1_ratio, ln_1m_exp, ln_1p_ratio};
 use crate::math::special::quadrature;
 use crate::runtime::random::Stream;
+
+pub const FRANK: Definition = Definition {
+    is_bivariate_only: false,
+    ..Definition::new("frank", "Frank", Form::OneParameter(&Frank))
+};
 
 #[derive(Debug, Default)]
 pub struct Frank;
@@ -59,8 +65,6 @@ fn eulerian<D: Real>(order: usize) -> Polynomial<D> {
 }
 
 impl Formulas for Frank {
-    const KIND: Kind = Kind::Frank;
-
     fn domain(dim: usize) -> Domain {
         // exp(theta) must not overflow, nor in a fit its square.
         let side = if dim == 2 { -1.0 } else { 0.0 };
@@ -80,6 +84,10 @@ impl Formulas for Frank {
             let value = constant - terms.theta * total - ln_rest * dim as f64;
             if dim == 2 { value } else { value + eulerian.ln_at(terms.theta * ratio) }
         }
+    }
+
+    fn pair_batch(points: &Points) -> Option<Box<dyn PairBatch + '_>> {
+        pair::batch::<pair::Frank>(points)
     }
 
     fn cdf(theta: f64) -> impl Fn(&[Coordinate<f64>]) -> f64 {

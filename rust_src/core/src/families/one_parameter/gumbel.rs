@@ -5,22 +5,31 @@ use std::f64::consts::PI;
 use rand::RngExt;
 use rand_distr::Open01;
 
+use super::pair::{self, PairBatch};
 use super::polynomial::Polynomial;
-use super::{Coordinate, Domain, Formulas};
-use crate::families::Kind;
+use super::{Coordinate, Definition, Domain, Form, Formulas, Poles};
+use crate::families::Points;
 use crate::math::linalg::Matrix;
 use crate::math::special::dual::{Real, ln_probability};
 use crate::runtime::random::Stream;
+
+pub const GUMBEL: Definition = Definition {
+    is_bivariate_only: false,
+    poles: Some(Poles { at: [Some(1.0), None], bounds: [1.001, LARGEST_FIT] }),
+    ..Definition::new("gumbel", "Gumbel", Form::OneParameter(&Gumbel))
+};
+
+const LARGEST_FIT: f64 = 100.0;
 
 #[derive(Debug, Default)]
 pub struct Gumbel;
 
 /// ln x, where x = -ln C.
-fn ln_depth<D: Real>(theta: D, row: &[Coordinate<D>]) -> D {
-    let deepest =
+fn ln_exponent<D: Real>(theta: D, row: &[Coordinate<D>]) -> D {
+    let largest =
         (1..row.len()).fold(0, |k, j| if row[j][1].re() > row[k][1].re() { j } else { k });
-    let most = row[deepest][1];
-    let others = (0..row.len()).filter(|&j| j != deepest);
+    let most = row[largest][1];
+    let others = (0..row.len()).filter(|&j| j != largest);
     let excess: D = others.map(|j| (theta * (row[j][1] - most)).exp()).sum();
     most + (excess + 1.0).ln() / theta
 }
@@ -32,21 +41,19 @@ fn polynomial<D: Real>(theta: D, order: usize) -> Polynomial<D> {
 }
 
 impl Formulas for Gumbel {
-    const KIND: Kind = Kind::Gumbel;
-
     fn domain(_: usize) -> Domain {
-        Domain { low: 1.0, high: 1e4, includes_low: true, search: [1.0, 100.0] }
+        Domain { low: 1.0, high: 1e4, includes_low: true, search: [1.0, LARGEST_FIT] }
     }
 
     fn coordinate<D: Real>(u: D, complement: D) -> Coordinate<D> {
-        let depth = -ln_probability(u, complement);
-        [depth, depth.ln()]
+        let exponent = -ln_probability(u, complement);
+        [exponent, exponent.ln()]
     }
 
     fn log_pdf<D: Real>(theta: D, dim: usize) -> impl Fn(&[Coordinate<D>]) -> D {
         let polynomial = polynomial(theta, dim);
         move |row| {
-            let ln_x = ln_depth(theta, row);
+            let ln_x = ln_exponent(theta, row);
             let x = ln_x.exp();
             let margins: D = row.iter().map(|&[y, ln_y]| y + (theta - 1.0) * (ln_y - ln_x)).sum();
             if theta.re() == 1.0 && x.re() < 1e-20 {
@@ -57,8 +64,12 @@ impl Formulas for Gumbel {
         }
     }
 
+    fn pair_batch(points: &Points) -> Option<Box<dyn PairBatch + '_>> {
+        pair::batch::<pair::Gumbel>(points)
+    }
+
     fn cdf(theta: f64) -> impl Fn(&[Coordinate<f64>]) -> f64 {
-        move |row| (-ln_depth(theta, row).exp()).exp()
+        move |row| (-ln_exponent(theta, row).exp()).exp()
     }
 
     fn conditional_cdf(theta: f64, dim: usize) -> impl Fn(&[Coordinate<f64>]) -> f64 {
@@ -71,7 +82,7 @@ impl Formulas for Gumbel {
             if theta == 1.0 {
                 return (-row[dim - 1][0]).exp();
             }
-            let [all, given] = [row, &row[..dim - 1]].map(|row| ln_depth(theta, row));
+            let [all, given] = [row, &row[..dim - 1]].map(|row| ln_exponent(theta, row));
             (ln_derivative(all) - ln_derivative(given)).exp()
         }
     }

@@ -1,12 +1,21 @@
 //! Joe's copula, C = 1 - (1 - h)^(1 / theta) with h = prod(1 - (1 - u)^theta). It has a heavier
 //! upper tail than Gumbel's.
 
+use super::pair::{self, PairBatch};
 use super::polynomial::Polynomial;
-use super::{Coordinate, Domain, Formulas};
-use crate::families::Kind;
+use super::{Coordinate, Definition, Domain, Form, Formulas, Poles};
+use crate::families::Points;
 use crate::math::linalg::Matrix;
 use crate::math::special::dual::{Real, ln_1m_exp, ln_add_exp, ln_probability};
 use crate::runtime::random::Stream;
+
+pub const JOE: Definition = Definition {
+    is_bivariate_only: false,
+    poles: Some(Poles { at: [Some(1.0), None], bounds: [1.001, LARGEST_FIT] }),
+    ..Definition::new("joe", "Joe", Form::OneParameter(&Joe))
+};
+
+const LARGEST_FIT: f64 = 200.0;
 
 #[derive(Debug, Default)]
 pub struct Joe;
@@ -41,10 +50,8 @@ fn ln_derivative<D: Real>(inverse_theta: D, polynomial: &Polynomial<D>, h: D, ln
 }
 
 impl Formulas for Joe {
-    const KIND: Kind = Kind::Joe;
-
     fn domain(_: usize) -> Domain {
-        Domain { low: 1.0, high: 1e4, includes_low: true, search: [1.0, 200.0] }
+        Domain { low: 1.0, high: 1e4, includes_low: true, search: [1.0, LARGEST_FIT] }
     }
 
     fn coordinate<D: Real>(u: D, complement: D) -> Coordinate<D> {
@@ -59,6 +66,10 @@ impl Formulas for Joe {
             let total: D = row.iter().map(|x| x[0]).sum();
             constant + (theta - 1.0) * total + ln_derivative(inverse, &polynomial, h, ln_rest)
         }
+    }
+
+    fn pair_batch(points: &Points) -> Option<Box<dyn PairBatch + '_>> {
+        pair::batch::<pair::Joe>(points)
     }
 
     fn cdf(theta: f64) -> impl Fn(&[Coordinate<f64>]) -> f64 {

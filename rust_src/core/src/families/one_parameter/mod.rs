@@ -3,28 +3,28 @@
 //! Each file gives a family's [`Formulas`] at one point, in log space and for any [`Real`], so
 //! dual numbers supply exact derivatives. `batch` turns those into a model and a likelihood.
 
-mod amh;
+pub(super) mod amh;
 mod batch;
-mod clayton;
-mod extreme_value;
-mod fgm;
-mod frank;
-mod gumbel;
-mod joe;
+pub(super) mod clayton;
+pub(super) mod extreme_value;
+pub(super) mod fgm;
+pub(super) mod frank;
+pub(super) mod gumbel;
+pub(super) mod joe;
 mod pair;
-mod plackett;
+pub(super) mod plackett;
 mod polynomial;
 
 use std::fmt::Debug;
 use std::sync::Arc;
 
-pub use clayton::Clayton;
 use rand::RngExt;
 use rand_distr::{Exp1, Gamma, Open01};
 
+use self::pair::PairBatch;
+use super::definition::{Definition, Domain, Form, Poles};
 use super::model::Model;
 use super::{Kind, Points};
-use crate::Result;
 use crate::math::linalg::Matrix;
 use crate::math::special::dual::Real;
 use crate::math::special::solve;
@@ -36,28 +36,12 @@ pub type Coordinate<D> = [D; 2];
 /// The slope and the curvature of the log-likelihood at a theta. Not finite outside the support.
 pub type Likelihood<'a> = Box<dyn Fn(f64) -> (f64, f64) + 'a>;
 
-/// The values theta may take.
-#[derive(Clone, Copy, Debug)]
-pub struct Domain {
-    pub low: f64,
-    pub high: f64,
-    pub includes_low: bool,
-    /// Where estimators look. A fit at either end is on the boundary.
-    pub search: [f64; 2],
-}
-
-impl Domain {
-    /// Closed bounds that are nearly as wide.
-    pub fn inner(self) -> [f64; 2] {
-        [if self.includes_low { self.low } else { self.low + 1e-8 }, self.high]
-    }
-}
-
 /// A one-parameter family as a whole.
 pub trait OneParameter: Sync {
     fn domain(&self, dim: usize) -> Domain;
 
-    fn model(&self, theta: f64, dim: usize) -> Result<Arc<dyn Model>>;
+    /// Theta must be in the domain.
+    fn model(&self, theta: f64, dim: usize) -> Arc<dyn Model>;
 
     fn tau(&self, theta: f64) -> f64;
 
@@ -74,30 +58,11 @@ pub trait OneParameter: Sync {
 }
 
 pub fn family(kind: Kind) -> Option<&'static dyn OneParameter> {
-    Some(match kind {
-        Kind::Clayton => &Clayton,
-        Kind::Gumbel => &gumbel::Gumbel,
-        Kind::Frank => &frank::Frank,
-        Kind::Joe => &joe::Joe,
-        Kind::Amh => &amh::Amh,
-        Kind::Fgm => &fgm::Fgm,
-        Kind::Plackett => &plackett::Plackett,
-        Kind::Galambos => &extreme_value::Galambos,
-        Kind::HuslerReiss => &extreme_value::HuslerReiss,
-        Kind::Gaussian
-        | Kind::StudentT
-        | Kind::AsymmetricT
-        | Kind::GeneralizedHyperbolic
-        | Kind::Hermite
-        | Kind::Independence
-        | Kind::Logistic => return None,
-    })
+    if let Form::OneParameter(family) = kind.definition().form { Some(family) } else { None }
 }
 
 /// Functions of theta return closures, so that what depends on theta alone is computed once.
 pub trait Formulas: Debug + Default + Send + Sync + 'static {
-    const KIND: Kind;
-
     fn domain(dim: usize) -> Domain;
 
     fn coordinate<D: Real>(u: D, complement: D) -> Coordinate<D> {
@@ -105,6 +70,11 @@ pub trait Formulas: Debug + Default + Send + Sync + 'static {
     }
 
     fn log_pdf<D: Real>(theta: D, dim: usize) -> impl Fn(&[Coordinate<D>]) -> D;
+
+    /// A vector kernel for the log density of two columns, if one was worth writing.
+    fn pair_batch(_points: &Points) -> Option<Box<dyn PairBatch + '_>> {
+        None
+    }
 
     fn cdf(theta: f64) -> impl Fn(&[Coordinate<f64>]) -> f64;
 

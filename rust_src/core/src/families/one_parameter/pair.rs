@@ -5,7 +5,7 @@
 
 use std::marker::PhantomData;
 
-use crate::families::{Kind, Points};
+use crate::families::Points;
 use crate::math::linalg::Matrix;
 use crate::math::simd::{lane_sums, vectorized};
 use crate::math::special::vector::{exp, ln, ln_1p};
@@ -21,17 +21,11 @@ pub trait PairBatch {
     fn slopes(&self, theta: f64) -> Option<Matrix>;
 }
 
-pub fn batch<'a>(kind: Kind, points: &'a Points) -> Option<Box<dyn PairBatch + 'a>> {
-    Some(match (kind, points.dim()) {
-        (Kind::Clayton, 2) => Box::new(Prepared::<Clayton>::new(points)),
-        (Kind::Gumbel, 2) => Box::new(Prepared::<Gumbel>::new(points)),
-        (Kind::Frank, 2) => Box::new(Prepared::<Frank>::new(points)),
-        (Kind::Joe, 2) => Box::new(Prepared::<Joe>::new(points)),
-        _ => return None,
-    })
+pub fn batch<K: Kernel + 'static>(points: &Points) -> Option<Box<dyn PairBatch + '_>> {
+    (points.dim() == 2).then(|| Box::new(Prepared::<K>::new(points)) as _)
 }
 
-trait Kernel: Sized {
+pub trait Kernel: Sized {
     fn new(theta: f64) -> Option<Self>;
 
     /// The coordinate that the kernel works in, by default -ln u, and its derivative in u.
@@ -127,7 +121,7 @@ impl<K: Kernel> PairBatch for Prepared<'_, K> {
     }
 }
 
-struct Clayton(f64);
+pub struct Clayton(f64);
 
 impl Kernel for Clayton {
     fn new(theta: f64) -> Option<Self> {
@@ -155,7 +149,7 @@ impl Kernel for Clayton {
     }
 }
 
-struct Gumbel(f64);
+pub struct Gumbel(f64);
 
 impl Kernel for Gumbel {
     fn new(theta: f64) -> Option<Self> {
@@ -185,7 +179,7 @@ impl Kernel for Gumbel {
     }
 }
 
-struct Frank {
+pub struct Frank {
     size: f64,
     sign: f64,
     /// exp(-size).
@@ -224,7 +218,7 @@ impl Kernel for Frank {
     }
 }
 
-struct Joe(f64);
+pub struct Joe(f64);
 
 impl Kernel for Joe {
     fn new(theta: f64) -> Option<Self> {
@@ -265,30 +259,29 @@ impl Kernel for Joe {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{batch::dual_slopes, clayton, frank, gumbel, joe};
+    use super::super::{Formulas, batch::dual_slopes, clayton, frank, gumbel, joe};
     use super::*;
+
+    fn compare<F: Formulas>(family: F, thetas: [f64; 4]) {
+        let levels = [1e-6, 0.01, 0.3, 0.5, 0.8, 0.999, 1.0 - 1e-6];
+        let points = Points::new(&Matrix::from_fn(49, 2, |i, j| levels[[i / 7, i % 7][j]]));
+        for theta in thetas {
+            let (batch, twin) = (F::pair_batch(&points).unwrap(), dual_slopes::<F>(theta, &points));
+            for (got, expected) in batch.slopes(theta).unwrap().values().iter().zip(twin.values()) {
+                let error = (got - expected).abs() / expected.abs().max(1.0);
+                assert!(error < 1e-8, "{family:?} at {theta}: {got} for {expected}");
+            }
+            for (k, total) in batch.totals(theta).unwrap().into_iter().enumerate() {
+                assert!((total / twin.col(k).iter().sum::<f64>() - 1.0).abs() < 1e-9);
+            }
+        }
+    }
 
     #[test]
     fn kernels_match_dual_numbers() {
-        let levels = [1e-6, 0.01, 0.3, 0.5, 0.8, 0.999, 1.0 - 1e-6];
-        let points = Points::new(&Matrix::from_fn(49, 2, |i, j| levels[[i / 7, i % 7][j]]));
-        let compare = |kind: Kind, thetas: [f64; 4], twin: fn(f64, &Points) -> Matrix| {
-            for theta in thetas {
-                let (batch, expected) = (batch(kind, &points).unwrap(), twin(theta, &points));
-                for (got, expected) in
-                    batch.slopes(theta).unwrap().values().iter().zip(expected.values())
-                {
-                    let error = (got - expected).abs() / expected.abs().max(1.0);
-                    assert!(error < 1e-8, "{kind:?} at {theta}: {got} for {expected}");
-                }
-                for (k, total) in batch.totals(theta).unwrap().into_iter().enumerate() {
-                    assert!((total / expected.col(k).iter().sum::<f64>() - 1.0).abs() < 1e-9);
-                }
-            }
-        };
-        compare(Kind::Clayton, [0.021, 0.5, 3.0, 150.0], dual_slopes::<clayton::Clayton>);
-        compare(Kind::Gumbel, [1.0, 1.01, 2.0, 80.0], dual_slopes::<gumbel::Gumbel>);
-        compare(Kind::Frank, [-30.0, -0.06, 4.0, 250.0], dual_slopes::<frank::Frank>);
-        compare(Kind::Joe, [1.0, 1.01, 2.0, 150.0], dual_slopes::<joe::Joe>);
+        compare(clayton::Clayton, [0.021, 0.5, 3.0, 150.0]);
+        compare(gumbel::Gumbel, [1.0, 1.01, 2.0, 80.0]);
+        compare(frank::Frank, [-30.0, -0.06, 4.0, 250.0]);
+        compare(joe::Joe, [1.0, 1.01, 2.0, 150.0]);
     }
 }

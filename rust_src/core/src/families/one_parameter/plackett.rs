@@ -2,12 +2,14 @@
 
 use std::sync::LazyLock;
 
-use super::{Coordinate, Domain, Formulas};
-use crate::families::Kind;
+use super::{Coordinate, Definition, Domain, Form, Formulas};
 use crate::math::special::chebyshev::Chebyshev;
 use crate::math::special::dual::Real;
 use crate::math::special::normal;
 use crate::math::special::quadrature::normal_nodes;
+
+pub const PLACKETT: Definition =
+    Definition::new("plackett", "Plackett", Form::OneParameter(&Plackett));
 
 const LARGEST_THETA: f64 = 1e8;
 
@@ -33,8 +35,6 @@ fn integrated_tau(theta: f64) -> f64 {
 }
 
 impl Formulas for Plackett {
-    const KIND: Kind = Kind::Plackett;
-
     fn domain(_: usize) -> Domain {
         Domain { low: 0.0, high: LARGEST_THETA, includes_low: false, search: [1e-5, 1e5] }
     }
