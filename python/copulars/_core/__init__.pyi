@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import blocks as blocks
+from . import changes as changes
 from . import families as families
 from . import gof as gof
 from . import indirect as indirect

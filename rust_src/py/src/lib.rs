@@ -6,6 +6,7 @@ pub mod convert;
 pub mod job;
 
 mod blocks;
+mod changes;
 mod families;
 mod gof;
 mod indirect;
@@ -23,8 +24,8 @@ mod _core {
 
     #[pymodule_export]
     use super::{
-        blocks::blocks, families::families, gof::gof, indirect::indirect, pairwise::pairwise,
-        panel::panel, power::power, ranks::ranks, scores::scores,
+        blocks::blocks, changes::changes, families::families, gof::gof, indirect::indirect,
+        pairwise::pairwise, panel::panel, power::power, ranks::ranks, scores::scores,
     };
     #[pymodule_export]
     use super::{calibration::Calibration, job::ColumnError, job::Job};

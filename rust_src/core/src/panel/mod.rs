@@ -1,6 +1,7 @@
 //! Panels: each date's cross-section becomes a small summary (the map); summaries are pooled
 //! (the reduce). A summary depends on its own rows and the seed alone.
 
+pub mod changes;
 mod debias;
 mod grouping;
 mod pool;
