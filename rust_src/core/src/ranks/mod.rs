@@ -3,6 +3,7 @@
 mod kendall;
 mod latent;
 mod margin;
+mod order;
 mod ranker;
 
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 pub use kendall::{PositionCounter, kendall_tau};
 pub use latent::{TieModel, latent_correlation};
 pub use margin::Margin;
+pub use order::{Order, doubled_rank};
 pub use ranker::Ranker;
 
 use crate::math::linalg::Matrix;

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
+use super::order::{find_ties, sort_rows};
 use super::{Margin, Ranked};
 use crate::math::linalg::Matrix;
 use crate::math::simd::{Sorter, look_up};
@@ -118,14 +119,7 @@ impl Ranker {
     }
 
     fn sort(&mut self, values: &[f64]) {
-        let (centre, per_unit) = centre_and_scale(values);
-        self.order.resize(values.len(), 0);
-        // Each step is monotone after rounding too, which t / (1 + |t|) is not.
-        let image = move |value: f64| {
-            let t = ((value - centre) * per_unit) as f32;
-            0.5 + (0.5 - 0.5 / (1.0 + t.abs())).copysign(t)
-        };
-        self.sorter.argsort(values, image, &mut self.order);
+        sort_rows(&mut self.sorter, values, &mut self.order);
     }
 
     /// Appends the column that was sorted last.
@@ -139,17 +133,7 @@ impl Ranker {
     /// The margin of the column that was sorted last.
     fn margin(&mut self, values: &[f64]) -> Arc<Margin> {
         let mut ties = Vec::new();
-        for clash in self.sorter.clashes() {
-            let mut start = clash.start;
-            for group in self.order[clash.clone()]
-                .chunk_by(|&a, &b| values[a as usize] == values[b as usize])
-            {
-                if group.len() > 1 {
-                    ties.push(start..start + group.len());
-                }
-                start += group.len();
-            }
-        }
+        find_ties(&self.sorter, values, &self.order, &mut ties);
         if self.untied.rows() != values.len() {
             self.untied = Arc::new(Margin::untied(values.len()));
         }
@@ -179,22 +163,6 @@ fn invert(order: &[u32], positions: &mut [u32]) {
     for (position, &row) in order.iter().enumerate() {
         positions[row as usize] = position as u32;
     }
-}
-
-/// A rough median and inverse spread from a few values. They affect the sort's speed alone.
-fn centre_and_scale(values: &[f64]) -> (f64, f64) {
-    let mut probes = [0.0; 15];
-    let spaced = values.iter().step_by((values.len() / probes.len()).max(1));
-    let finite = spaced.filter(|value| value.is_finite());
-    let count = probes.iter_mut().zip(finite).map(|(probe, value)| *probe = *value).count();
-    if count == 0 {
-        return (0.0, 1.0);
-    }
-    let probes = &mut probes[..count];
-    probes.sort_unstable_by(f64::total_cmp);
-    let mut scales =
-        [count / 5, 0].into_iter().map(|skip| 2.0 / (probes[count - 1 - skip] - probes[skip]));
-    (probes[count / 2], scales.find(|scale| scale.is_normal()).unwrap_or(1.0))
 }
 
 #[cfg(test)]

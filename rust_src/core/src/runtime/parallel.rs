@@ -7,6 +7,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use crate::{Error, Result};
 
+const LONG_BATCH: usize = 24;
+
 /// Shared by a running job and the thread that watches it.
 #[derive(Debug, Default)]
 pub struct Control {
@@ -31,16 +33,18 @@ pub struct Runner<'a> {
     workers: usize,
     control: Option<&'a Control>,
     reports_progress: bool,
+    has_long_batches: bool,
 }
 
 impl<'a> Runner<'a> {
     pub fn new(workers: usize, control: &'a Control) -> Self {
-        Self { workers: workers.max(1), control: Some(control), reports_progress: true }
+        let (workers, control) = (workers.max(1), Some(control));
+        Self { workers, control, reports_progress: true, has_long_batches: false }
     }
 
     /// One thread that nobody watches.
     pub fn serial() -> Self {
-        Self { workers: 1, control: None, reports_progress: false }
+        Self { workers: 1, control: None, reports_progress: false, has_long_batches: false }
     }
 
     /// For work inside an item of this runner: one thread, no progress, the same cancellation.
@@ -51,6 +55,11 @@ impl<'a> Runner<'a> {
     /// For a short step that should not move the progress bar.
     pub fn quiet(self) -> Self {
         Self { reports_progress: false, ..self }
+    }
+
+    /// For items that are cheaper if the same thread has just done the one before.
+    pub fn in_long_batches(self) -> Self {
+        Self { has_long_batches: true, ..self }
     }
 
     pub fn workers(self) -> usize {
@@ -67,6 +76,10 @@ impl<'a> Runner<'a> {
 
     /// Batches keep the queue's lock cold, and are small enough for threads to finish together.
     fn batch_size(self, count: usize) -> usize {
+        if self.has_long_batches {
+            let rounds = count.div_ceil(LONG_BATCH * self.workers).max(1);
+            return count.div_ceil(rounds * self.workers).max(1);
+        }
         (count / (32 * self.workers)).clamp(1, 64)
     }
 
