@@ -28,3 +28,8 @@ pub fn to_array(py: Python<'_>, matrix: Matrix) -> Bound<'_, PyArray2<f64>> {
         .expect("a matrix fills its shape")
         .into_pyarray(py)
 }
+
+/// Where each date's rows start and end.
+pub fn to_spans(spans: &PyReadonlyArray2<i64>) -> Vec<(usize, usize)> {
+    spans.as_array().rows().into_iter().map(|span| (span[0] as usize, span[1] as usize)).collect()
+}

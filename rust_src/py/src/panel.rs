@@ -11,17 +11,8 @@ pub mod panel {
     use pyo3::prelude::*;
     use pyo3::types::PyDict;
 
-    use crate::convert::{to_array, to_matrix};
+    use crate::convert::{to_array, to_matrix, to_spans};
     use crate::job::{Job, run_briefly};
-
-    fn to_spans(spans: &PyReadonlyArray2<i64>) -> Vec<(usize, usize)> {
-        spans
-            .as_array()
-            .rows()
-            .into_iter()
-            .map(|span| (span[0] as usize, span[1] as usize))
-            .collect()
-    }
 
     fn to_estimator(hac: &str, bandwidth: usize) -> Estimator {
         if hac == "cosine" {

@@ -10,6 +10,7 @@ pub mod screen {
     use numpy::{PyArray3, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
     use pyo3::prelude::*;
 
+    use crate::convert::to_spans;
     use crate::job::Job;
 
     #[derive(FromPyObject)]
@@ -80,7 +81,7 @@ pub mod screen {
         job: &Job,
     ) -> PyResult<Bound<'py, PyArray3<f64>>> {
         let screen = Screen {
-            spans: &crate::convert::to_spans(&spans),
+            spans: &to_spans(&spans),
             signals: &signals.iter().map(Numbers::view).collect::<Vec<_>>(),
             returns: &returns.iter().map(|r| r.as_slice()).collect::<Result<Vec<_>, _>>()?,
             controls: &controls.iter().map(Numbers::view).collect::<Vec<_>>(),
