@@ -13,6 +13,7 @@ from . import panel as panel
 from . import power as power
 from . import ranks as ranks
 from . import scores as scores
+from . import screen as screen
 
 __version__: str
 simd_level: str

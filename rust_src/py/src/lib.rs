@@ -15,6 +15,7 @@ mod panel;
 mod power;
 mod ranks;
 mod scores;
+mod screen;
 
 use pyo3::prelude::*;
 
@@ -26,6 +27,7 @@ mod _core {
     use super::{
         blocks::blocks, changes::changes, families::families, gof::gof, indirect::indirect,
         pairwise::pairwise, panel::panel, power::power, ranks::ranks, scores::scores,
+        screen::screen,
     };
     #[pymodule_export]
     use super::{calibration::Calibration, job::ColumnError, job::Job};

@@ -93,7 +93,8 @@ pub mod screen {
         };
         // NumPy allocates, so that a lack of memory is an exception.
         let shape = (screen.spans.len(), signals.len(), screen.signal_width());
-        let out = py.import("numpy")?.call_method1("empty", (shape,))?.cast_into::<PyArray3<f64>>()?;
+        let out =
+            py.import("numpy")?.call_method1("empty", (shape,))?.cast_into::<PyArray3<f64>>()?;
         {
             let mut writable = out.readwrite();
             let values = writable.as_slice_mut()?;

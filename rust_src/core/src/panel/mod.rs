@@ -5,6 +5,7 @@ pub mod changes;
 mod debias;
 mod grouping;
 mod pool;
+pub mod screen;
 mod summary;
 mod thresholds;
 

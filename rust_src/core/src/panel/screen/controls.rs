@@ -155,7 +155,10 @@ impl Projection {
             row[n_dense] = scale;
             for dense in (column + 1).saturating_sub(n_sparse)..n_dense {
                 let target = &mut later[(n_sparse + dense - column - 1) * width..][dense..n_dense];
-                target.iter_mut().zip(&row[dense..]).for_each(|(t, entry)| *t -= row[dense] * entry);
+                target
+                    .iter_mut()
+                    .zip(&row[dense..])
+                    .for_each(|(t, entry)| *t -= row[dense] * entry);
             }
         }
     }

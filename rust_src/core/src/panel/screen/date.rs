@@ -37,7 +37,8 @@ impl Workspace {
         if let Some(assets) = screen.assets {
             self.places.move_to(assets, rows.clone());
             self.recall(screen, date.checked_sub(1), runner)?;
-            old_places = self.last_date.and_then(|last| self.places.on(assets, rows_of(screen, last)));
+            old_places =
+                self.last_date.and_then(|last| self.places.on(assets, rows_of(screen, last)));
             self.last_date = Some(date);
         }
         self.prepare_outcomes(screen, date, runner)?;

@@ -46,7 +46,8 @@ impl<'a> Pair<'a> {
                 }
             }
         }
-        let measures = self.measures(&products, signal_left[0] * return_left[0], self.n - rank as f64);
+        let measures =
+            self.measures(&products, signal_left[0] * return_left[0], self.n - rank as f64);
         (measures, [signal_left, return_left].map(|left| left.iter().any(|&l| l < NEGLIGIBLE)))
     }
 
@@ -77,7 +78,8 @@ pub fn spearman(orders: [&Order; 2], ranks: [&[i32]; 2]) -> f64 {
         || lane_sums(ranks[0], ranks[1], |a, b| [f64::from(a) * f64::from(b)]),
     );
     let spread = |count: f64| (count * count - 1.0) * count / 3.0;
-    let [first, second] = orders
-        .map(|order| spread(n) - order.ties.iter().map(|tie| spread(tie.len() as f64)).sum::<f64>());
+    let [first, second] = orders.map(|order| {
+        spread(n) - order.ties.iter().map(|tie| spread(tie.len() as f64)).sum::<f64>()
+    });
     (product - n * (n + 1.0).powi(2)) / (first * second).sqrt()
 }

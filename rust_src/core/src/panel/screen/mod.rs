@@ -79,7 +79,9 @@ impl<C: Column> Screen<'_, C> {
     }
 
     fn cell_width(&self) -> usize {
-        field::QUANTILES + self.quantiles + if self.has_controls() { field::MEASURES.len() } else { 0 }
+        field::QUANTILES
+            + self.quantiles
+            + if self.has_controls() { field::MEASURES.len() } else { 0 }
     }
 
     /// A cell for each return and horizon, then the rank autocorrelation and the turnover.
@@ -93,8 +95,11 @@ impl<C: Column> Screen<'_, C> {
             return Err(Error::invalid(format!("a date can have at most {MOST_ROWS} rows")));
         }
         let width = self.signals.len() * self.signal_width();
-        runner.in_long_batches().fill(out, width, date::Workspace::default, |workspace, date, out| {
-            workspace.summarise(self, date, out, runner)
-        })
+        runner.in_long_batches().fill(
+            out,
+            width,
+            date::Workspace::default,
+            |workspace, date, out| workspace.summarise(self, date, out, runner),
+        )
     }
 }

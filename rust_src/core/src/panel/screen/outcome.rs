@@ -141,7 +141,8 @@ impl Outcome {
         scratch: &mut Scratch,
         cell: &mut [f64],
     ) -> Status {
-        if let Some(status) = self.obstacle.or(signal.order.is_empty().then_some(Status::NoSignal)) {
+        if let Some(status) = self.obstacle.or(signal.order.is_empty().then_some(Status::NoSignal))
+        {
             return status;
         }
         let Scratch { scorer, gathered, gaps, signal_scores, signal_fit, narrowed, .. } = scratch;
@@ -167,7 +168,9 @@ impl Outcome {
             narrowed.order.filter(&self.shared.order, signal.values);
             if let Some(controls) = controls {
                 gaps.clear();
-                gaps.extend(signal.order.gaps.iter().filter(|&&row| self.shared.ranks[row as usize] > 0));
+                gaps.extend(
+                    signal.order.gaps.iter().filter(|&&row| self.shared.ranks[row as usize] > 0),
+                );
                 self.narrow_gram(controls, &order.rows, gaps, gathered, &mut narrowed.gram);
             }
             narrowed.complete(n_rows, controls, scorer, gathered);

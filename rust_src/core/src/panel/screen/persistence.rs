@@ -30,8 +30,10 @@ impl Standing {
         self.edges = (n >= min_obs && order.n_distinct() > 1).then(|| {
             let (bottom_end, top_start) = (cut(n, 1, quantiles), cut(n, quantiles - 1, quantiles));
             let (low, high) = (order.tie_at(bottom_end - 1), order.tie_at(top_start));
-            let edges =
-                [(bottom_end - low.start, low, bottom_end), (high.end - top_start, high, n - top_start)];
+            let edges = [
+                (bottom_end - low.start, low, bottom_end),
+                (high.end - top_start, high, n - top_start),
+            ];
             edges.map(|(inside, tie, size)| {
                 let share = inside as f64 / tie.len() as f64;
                 Edge { rank: doubled_rank(&tie), share, size }

@@ -73,7 +73,8 @@ impl Basis {
     /// From the products of two columns' centred powers to those of their polynomials.
     pub fn products(&self, other: &Self, of_powers: &Products) -> Products {
         let entry = |i: usize, j: usize| {
-            let row = |a: usize| (0..=j).map(|b| of_powers[a][b] * other.weights[j][b]).sum::<f64>();
+            let row =
+                |a: usize| (0..=j).map(|b| of_powers[a][b] * other.weights[j][b]).sum::<f64>();
             (0..=i).map(|a| self.weights[i][a] * row(a)).sum()
         };
         std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j)))
@@ -81,7 +82,9 @@ impl Basis {
 
     /// The mean products of centred powers, from those of plain ones.
     pub fn centred(&self, other: &Self, plain: &Products) -> Products {
-        std::array::from_fn(|i| std::array::from_fn(|j| plain[i][j] - self.means[i] * other.means[j]))
+        std::array::from_fn(|i| {
+            std::array::from_fn(|j| plain[i][j] - self.means[i] * other.means[j])
+        })
     }
 }
 
@@ -122,7 +125,8 @@ impl Scorer {
             self.tied[tie.clone()].fill(mean(&untied[tie.clone()]));
         }
         let mut basis = Basis::new(&self.tied, order.n_distinct());
-        let plain = power_products(&self.tied, untied).map(|row| row.map(|s| s / order.len() as f64));
+        let plain =
+            power_products(&self.tied, untied).map(|row| row.map(|s| s / order.len() as f64));
         let agreement = basis.products(untied_basis, &basis.centred(untied_basis, &plain));
         basis.tie_factor = agreement[1][1] / agreement[0][0].powi(2);
         scores.basis = basis;
