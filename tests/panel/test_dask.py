@@ -1,6 +1,7 @@
 import os
 import signal
 import time
+from concurrent.futures import CancelledError
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,13 @@ import pytest
 
 from copulars import PanelMonitor, panel_test
 from copulars._panel.dask import partitions
+from copulars._panel.dask.counts import Layout
+from copulars._panel.dask.partitioned import PartitionedPanel
 from support.dask_cluster import dask_client, local_client  # noqa: F401
 from support.simulated_panels import assert_same_result, rough_panel
 
 dask = pytest.importorskip("dask")
+distributed = pytest.importorskip("distributed")
 dd = pytest.importorskip("dask.dataframe")
 
 PANEL = rough_panel()
@@ -64,7 +68,7 @@ def test_batch_monitor_and_parquet_on_a_cluster_agree(dask_client, tmp_path):  #
 @pytest.mark.parametrize("stage", ["partitions", "shuffle"])
 def test_a_killed_worker_changes_nothing(tmp_path, stage):
     parts, marker = cut(PANEL, 8), tmp_path / "killed"
-    # A partition is read for the census, for its own dates, and for the shuffle.
+    # A partition is read to be counted, for its own dates, and for the shuffle.
     fatal_reading = {"partitions": 2, "shuffle": 3}[stage]
 
     def read(place):
@@ -144,6 +148,43 @@ def test_other_types_of_date_id_and_group(tmp_path, dates):
     frame = PANEL.assign(date=dates, id=2**60 + numbers.mask(numbers == 4), sector=numbers % 2)
     frame.to_parquet(tmp_path / "panel.parquet", row_group_size=700)
     assert_same_result(panel_test(tmp_path, **OPTIONS), panel_test(frame, **OPTIONS))
+
+
+def test_integers_too_long_for_a_float_keep_their_order_across_partitions():
+    tenths = (10 * PANEL["signal"]).round().astype("Int64")
+    result = panel_test(as_dask(cut(PANEL.assign(signal=2**60 + tenths).sort_values("id"), 30)))
+    assert result.statistic == pytest.approx(EXPECTED.statistic, rel=1e-10)
+
+
+@pytest.mark.parametrize("layout", CUTS)
+def test_a_summary_sees_the_dates_around_its_own(layout):
+    def moving_sums(block):
+        sums = [
+            np.nansum(block.values["ret"][block.sections.rows_of(i)]) for i in range(len(block.own))
+        ]
+        own = np.flatnonzero(block.own)
+        return [(block.dates.keys[i], sum(sums[max(i - 1, 0) : i + 3])) for i in own]
+
+    opened = partitions.open_partitions(as_dask(CUTS[layout]()))
+    options = {"nan_policy": "omit", "workers": 1, "progress": False}
+    panel = PartitionedPanel(opened, Layout("date", "id", ("ret",), ()), **options)
+    found = sorted(pair for part in panel.map_dates(moving_sums, (1, 2)) for pair in part)
+    sums = PANEL.groupby("date")["ret"].sum().to_numpy()
+    assert [total for _, total in found] == pytest.approx(np.convolve(sums, np.ones(4))[2:-1])
+
+
+def test_cancelled_work_is_not_taken_for_data(dask_client):  # noqa: F811
+    def read(place):
+        time.sleep(0.3 * place)
+        return PANEL[place::3]
+
+    def cancel_the_rest(done, total):
+        dask_client.cancel(
+            [distributed.Future(key, dask_client) for key in list(dask_client.futures)]
+        )
+
+    with dask_client.as_current(), pytest.raises(CancelledError):
+        panel_test(dd.from_map(read, range(3), meta=PANEL[:0]), progress=cancel_the_rest)
 
 
 def test_files_whose_types_differ(tmp_path):

@@ -6,13 +6,15 @@ import pytest
 
 
 @contextmanager
-def local_client(n_workers=2, **options):
+def local_client(n_workers=2, processes=True, **options):
     distributed = pytest.importorskip("distributed")
     with (
         distributed.LocalCluster(
             n_workers=n_workers,
             threads_per_worker=1,
-            processes=True,
+            processes=processes,
+            protocol="tcp://",
+            worker_dashboard_address="127.0.0.1:0",
             host="127.0.0.1",
             dashboard_address=None,
             # Without a dashboard the scheduler still serves health checks: on loopback too.
