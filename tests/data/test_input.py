@@ -114,7 +114,7 @@ def test_the_seed_repeats_a_run(rng):
         ([[1, "x"]] * 20, "column '1' holds text"),
         (
             pd.DataFrame({"a": X[:, 0], "day": pd.date_range("2020", periods=60)}),
-            "'day' holds Date",
+            r"only 1 column \(a\)",
         ),
         (X * 1j, "complex"),
         (pd.DataFrame(X, columns=["a", "a", "b"]), "'a' appears twice"),

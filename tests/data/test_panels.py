@@ -132,7 +132,7 @@ def test_a_repeated_key_is_shown(library, is_sorted):
         (LONG, {"columns": ["ret", "ret"]}, "listed twice"),
         (LONG, {"columns": "ret"}, "two or more names"),
         (LONG.drop(columns="ret"), {}, "2 to 100 numeric columns"),
-        (LONG.rename(columns={"date": "Date"}), {}, "Did you mean 'Date'"),
+        (LONG, {"date": "Date"}, "Did you mean 'date'"),
         (LONG[:0], {}, "must have 1 to"),
         (LONG.assign(date=None), {}, "too few dates"),
         (LONG.assign(date=["01/02/2020", "02/01/2020"] * 420), {}, "day-first or month-first"),

@@ -90,7 +90,7 @@ def test_a_long_frame_is_ranked_by_date_and_bad_dates_are_left_out():
     cube[5, :, 1] = 0
     columns = {"date": np.arange(300) // 50, "s": cube[..., 0].ravel(), "r": cube[..., 1].ravel()}
     for frame in (pd.DataFrame(columns).sample(frac=1, random_state=0), pl.DataFrame(columns)):
-        assert_allclose(transition_matrix(frame), transition_matrix(cube[:5]))
+        assert_allclose(transition_matrix(frame, ["s", "r"]), transition_matrix(cube[:5]))
 
 
 def test_perfect_dependence_has_transitions():

@@ -3,7 +3,7 @@
 import decimal
 import numbers
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import narwhals.stable.v2 as nw
@@ -64,6 +64,8 @@ def rounded_series(series: "nw.Series[Any]", label: object) -> Rounded:
         return _rounded_array(floats.to_numpy(), label)
     if series.null_count() == len(series):
         return Rounded(np.full(len(series), np.nan))
+    if (ordered := _ordered_categories(series)) is not None:
+        return _rounded_array(ordered, label)
     stored: Any = getattr(native, "dtype", None)
     if getattr(getattr(stored, "categories", None), "inferred_type", "") in _NUMBER_CATEGORIES:
         return _rounded_array(native.astype(object).to_numpy(), label)
@@ -96,26 +98,6 @@ def _rounded_array(array: NDArray[Any], label: object) -> Rounded:
     return Rounded.of_exact(floats, array.ravel, has_merged)
 
 
-def labelled_columns(x: object) -> tuple[tuple[str, ...], list[NDArray[Any]]]:
-    """The labels and the columns of a table whose rows are observations."""
-    if (frame := as_frame(x)) is not None:
-        columns = [series_numbers(frame.get_column(name), name) for name in frame.columns]
-        return tuple(map(str, frame.columns)), columns
-    if isinstance(x, np.ndarray) and x.dtype.names:
-        x = {name: x[name] for name in x.dtype.names}
-    if isinstance(x, Mapping):
-        columns = [vector_numbers(values, name) for name, values in x.items()]
-        if len({len(column) for column in columns}) > 1:
-            lengths = ", ".join(f"{quoted(k)} {len(c):,}" for k, c in zip(x, columns, strict=True))
-            raise ValueError(f"the columns differ in length: {lengths}")
-        return tuple(map(str, x)), columns
-    if isinstance(series := as_series(x), nw.Series):
-        return (str(series.name or 0),), [series_numbers(series, series.name or 0)]
-    array = _as_matrix(x)
-    labels = tuple(map(str, range(array.shape[1])))
-    return labels, [array_numbers(array[:, j], label) for j, label in enumerate(labels)]
-
-
 def find_column(column: object, labels: Sequence[str]) -> int | None:
     """The position of a column given by label or by position. A label wins."""
     if str(column) in labels:
@@ -142,7 +124,7 @@ def as_series(values: Any) -> object:
     return nw.from_native(values, series_only=True, pass_through=True)
 
 
-def _as_matrix(x: object) -> NDArray[Any]:
+def as_matrix(x: object) -> NDArray[Any]:
     try:
         array = x if isinstance(x, np.ma.MaskedArray) else np.asarray(x)
     except ValueError:
@@ -157,6 +139,25 @@ def _as_matrix(x: object) -> NDArray[Any]:
     if array.dtype.kind == "U" and not isinstance(x, np.ndarray):
         array = np.asarray(x, dtype=object)  # so that the error names the column with the text
     return array[:, np.newaxis] if array.ndim == 1 else array
+
+
+def _ordered_categories(series: "nw.Series[Any]") -> NDArray[Any] | None:
+    """Each row's place in the order; but categories that are rising numbers count as those."""
+    native = series.to_native()
+    if series.implementation.is_polars() and series.dtype == nw.Enum:
+        names, codes = (
+            native.dtype.categories.to_list(),
+            native.to_physical().cast(int).fill_null(-1),
+        )
+    elif series.implementation.is_pyarrow() and getattr(native.type, "ordered", False):
+        coded = native.combine_chunks()
+        names, codes = coded.dictionary.to_pylist(), coded.indices.cast("int64").fill_null(-1)
+    elif getattr(getattr(native, "dtype", None), "ordered", False):
+        names, codes = native.cat.categories.tolist(), native.cat.codes
+    else:
+        return None
+    are_rising = all(isinstance(name, numbers.Real) for name in names) and names == sorted(names)
+    return np.array([*(names if are_rising else range(len(names))), np.nan])[codes.to_numpy()]
 
 
 def _object_number(value: object, label: object) -> float:

@@ -12,7 +12,8 @@ from copulars import _core
 from copulars._base.options import NanPolicy, check_choice
 from copulars._base.text import counted, listed, quoted
 from copulars._base.types import Floats
-from copulars._data.columns import labelled_columns
+from copulars._data.cautions import data_cautions
+from copulars._data.tables import read_table
 
 MAX_COLUMNS = 2000
 MIN_ROWS = 8
@@ -27,6 +28,17 @@ class Sample:
     values: Floats
     labels: tuple[str, ...]
     n_dropped: int
+    dates: NDArray[Any] | None = None
+    """Of each row, rising; None if the rows have no dates, or share them."""
+    input_rows: NDArray[np.intp] | None = None
+    """None if no row was dropped or moved. See `rows`."""
+    cautions: tuple[str, ...] = ()
+    """What looks wrong with the data, for the notes of a result."""
+
+    @property
+    def rows(self) -> NDArray[np.intp]:
+        """The position in the input of each row."""
+        return np.arange(self.nobs) if self.input_rows is None else self.input_rows
 
     @property
     def nobs(self) -> int:
@@ -40,20 +52,21 @@ class Sample:
         """As much of the sample as a result keeps, to draw it later."""
         step = -(-self.nobs // _PLOT_ROWS)
         kept = self.values[::step, :_PLOT_COLUMNS].copy(order="F")
-        return Sample(kept, self.labels[:_PLOT_COLUMNS], self.n_dropped)
+        return Sample(kept, self.labels[:_PLOT_COLUMNS], self.n_dropped, cautions=self.cautions)
 
 
 def read_columns(
     x: object, *, min_columns: int = 2, max_columns: int = MAX_COLUMNS, order_only: bool = True
 ) -> tuple[tuple[str, ...], Floats]:
-    """Labels and a fresh Fortran-ordered float array, gaps included.
+    """Labels and a fresh Fortran-ordered float array, gaps included, in the input's order.
 
     With `order_only`, a column that floats cannot tell apart is replaced by its dense ranks.
     """
-    labels, columns = labelled_columns(x)
+    table = read_table(x)
+    labels, columns, x = table.labels, table.columns, table.matrix
     _check_column_count(labels, len(columns[0]) if columns else 0, min_columns, max_columns)
     values = np.empty((len(columns[0]), len(columns)), order="F")
-    if type(x) is np.ndarray and x.ndim == 2 and x.dtype.kind == "f" and x.itemsize <= 8:
+    if type(x) is np.ndarray and x.dtype.kind == "f" and x.itemsize <= 8:
         # Column by column, a wide array in row order would miss the cache at every value.
         step = max(_BLOCK_VALUES // len(columns), 64)
         for start in range(0, len(x), step):
@@ -73,26 +86,33 @@ def read_sample(
     min_rows: int = MIN_ROWS,
     order_only: bool = True,
     more_rows_than_columns: bool = True,
+    in_time_order: bool = False,
 ) -> Sample:
-    """Drop incomplete rows, and refuse too few rows or a constant column.
+    """Sort dated rows, drop incomplete ones, and refuse too few rows or a constant column.
 
+    Pass `in_time_order=True` where the order matters; dates that give none are then refused.
     Pass `order_only=False` where the values themselves matter; infinities are then refused.
     Perfect dependence is found by the core: call it inside `naming_columns`.
     """
+    table = read_table(x).in_date_order(strict=in_time_order)
     labels, values = read_columns(
-        x, min_columns=min_columns, max_columns=max_columns, order_only=order_only
+        table, min_columns=min_columns, max_columns=max_columns, order_only=order_only
     )
     complete = complete_rows(values, labels, nan_policy)
     n_dropped = len(values) - int(np.count_nonzero(complete))
     needed = max(min_rows, len(labels) + 1) if more_rows_than_columns else min_rows
     _check_row_count(values, labels, n_dropped, needed)
+    dates, rows = table.dates, table.input_rows
     if n_dropped:
         values = _compact(values, complete)
+        dates = None if dates is None else dates[complete]
+        rows = np.flatnonzero(complete) if rows is None else rows[complete]
     check_not_constant(values, labels)
     if not order_only and (infinite := np.isinf(values).any(axis=0)).any():
         label = quoted(labels[int(infinite.argmax())])
         raise ValueError(f"column {label} holds an infinite value; drop that row")
-    return Sample(values, labels, n_dropped)
+    cautions = tuple(data_cautions(values, labels))
+    return Sample(values, labels, n_dropped + table.n_left_out, dates, rows, cautions)
 
 
 def check_not_constant(values: Floats, labels: Sequence[str]) -> None:

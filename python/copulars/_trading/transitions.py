@@ -1,6 +1,7 @@
 """Where next period's rank falls given a signal's rank, and the positions that follow."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import TypeAlias
 
@@ -10,11 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 from copulars import _core
 from copulars._base.options import NanPolicy
 from copulars._base.types import Floats
+from copulars._base.warnings import warn
 from copulars._data.panels.cross_sections import complete_section, read_cross_sections
 from copulars._data.samples import complete_rows, read_columns
 from copulars._panel.pooling import skipped_table
 from copulars._panel.summaries import Settings, Status, summarise
 from copulars._results.base import Result
+from copulars._trading.pair import USUAL_NAMES, guessed_pair
 from copulars.copulas._arguments import finite_array
 from copulars.copulas._base import Copula
 
@@ -84,6 +87,11 @@ def transition_matrix(
         copula, columns, date=date, id=id, min_obs=settings.min_obs, nan_policy=nan_policy
     )
     _check_pair(len(panel.labels))
+    if columns is None:
+        if panel.labels == USUAL_NAMES[::-1]:
+            panel = replace(panel, labels=USUAL_NAMES, columns=panel.columns[::-1])
+        for note in guessed_pair(panel.labels):
+            warn(note)
     summaries = summarise(panel, settings, None, _core.Job(1)).by_group[None]
     # Perfect dependence has no scores, but it has transitions.
     usable = np.flatnonzero(np.isin(summaries.status, (Status.TESTED, Status.DEPENDENT)))

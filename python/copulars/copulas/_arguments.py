@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 
 from copulars._base.options import check_integer
 from copulars._base.types import Floats
-from copulars._data.columns import array_numbers, as_frame, labelled_columns
+from copulars._data.columns import array_numbers, as_frame
 from copulars._data.samples import MAX_COLUMNS
+from copulars._data.tables import read_table
 
 _ROUNDING = 1e-8
 
@@ -64,7 +65,7 @@ def read_points(u: object, dim: int) -> tuple[Floats, tuple[int, ...]]:
     if as_frame(u) is None:
         points = np.asarray(array_numbers(u, "u"), dtype=np.float64)
     else:
-        points = np.column_stack(labelled_columns(u)[1]).astype(np.float64)
+        points = np.column_stack(read_table(u).columns).astype(np.float64)
     if points.shape[-1:] != (dim,):
         raise ValueError(
             f"u must have {dim} columns, one point to a row, but its shape is {points.shape}"

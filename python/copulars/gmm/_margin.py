@@ -8,7 +8,8 @@ import numpy as np
 
 from copulars._base.options import check_choice, check_number
 from copulars._base.text import counted, listed, nearest_hint, quoted
-from copulars._data.columns import labelled_columns
+from copulars._data.rows import is_default, pandas_index
+from copulars._data.tables import DataTable, read_table
 
 Setting: TypeAlias = float | str | None
 """A fixed value, the name of a parameter, or None for a parameter of the column's own."""
@@ -92,11 +93,18 @@ class Margin:
         return settings
 
     def _read_regressors(self, regressors: object, coefficients: Sequence[Setting] | None) -> None:
-        labels, columns = ((), []) if regressors is None else labelled_columns(regressors)
+        table = DataTable((), []) if regressors is None else read_table(regressors)
+        labels, columns = table.labels, [column.astype(np.float64) for column in table.columns]
         self._regressor_labels = [f"x{label}" if label.isdigit() else label for label in labels]
-        self._regressors = np.column_stack(columns).astype(np.float64) if columns else None
+        self._regressors = DataTable(labels, columns, table.levels) if columns else None
         if isinstance(coefficients, str | numbers.Real):
             coefficients = [coefficients]
+        elif (named := _by_name(coefficients)) is not None:
+            if not named.keys() <= set(labels):
+                raise ValueError(
+                    f"coefficients names {listed(named)}, but the regressors are {listed(labels)}"
+                )
+            coefficients = [named.get(label) for label in labels]
         given = [None] * len(labels) if coefficients is None else list(coefficients)
         if len(given) != len(labels):
             raise ValueError(
@@ -108,7 +116,7 @@ class Margin:
             raise ValueError(
                 f"regressors need a distribution with a parameter {self._regression!r}"
             )
-        if self._regressors is not None and np.isinf(self._regressors).any():
+        if any(np.isinf(column).any() for column in columns):
             raise ValueError("the regressors hold an infinite value; drop that row")
 
     def __repr__(self) -> str:
@@ -120,13 +128,14 @@ class Margin:
 
 def margins_by_column(margins: Any, labels: Sequence[str]) -> list[Margin]:
     """From one margin for all columns, a sequence of them, or a mapping by column."""
-    if isinstance(margins, Mapping):
-        by_label = {str(key): margin for key, margin in margins.items()}
+    if (by_label := _by_name(margins)) is not None:
         if set(by_label) != set(labels):
             raise ValueError(
                 f"margins names {listed(by_label)}, but the columns are {listed(labels)}"
             )
         margins = [by_label[label] for label in labels]
+    if pandas_index(margins) is not None:
+        margins = list(margins)
     if not isinstance(margins, list | tuple):
         margins = [margins] * len(labels)
     if len(margins) != len(labels):
@@ -135,6 +144,13 @@ def margins_by_column(margins: Any, labels: Sequence[str]) -> list[Margin]:
             "give one for each, or a single one for all"
         )
     return [margin if isinstance(margin, Margin) else Margin(margin) for margin in margins]
+
+
+def _by_name(values: Any) -> dict[str, Any] | None:
+    index = pandas_index(values)
+    if isinstance(values, Mapping) or (index is not None and not is_default(index)):
+        return {str(name): value for name, value in values.items()}
+    return None
 
 
 def _resolve(distribution: Any) -> Any:

@@ -8,7 +8,9 @@ import numpy as np
 from copulars import _core
 from copulars._base.options import NanPolicy
 from copulars._base.text import counted, listed, quoted
+from copulars._base.types import Floats
 from copulars._data.samples import Sample, complete_rows, naming_columns, read_columns, read_sample
+from copulars._data.tables import DataTable, read_table
 from copulars._results.calibration import sample_fields
 from copulars.copulas._base import Copula, from_handle
 from copulars.copulas._names import family_name, resolve_family
@@ -31,24 +33,17 @@ def read_model(
     df: float | None,
     nan_policy: NanPolicy,
 ) -> tuple[Model, Sample]:
-    labels, values = read_columns(x, max_columns=_MAX_COLUMNS, order_only=False)
+    table = read_table(x)
+    labels, values = read_columns(table, max_columns=_MAX_COLUMNS, order_only=False)
     specs = margins_by_column(margins, labels)
-    regressors = [
-        np.empty((len(values), 0)) if m._regressors is None else m._regressors for m in specs
-    ]
-    for label, spec, design in zip(labels, specs, regressors, strict=True):
-        if len(design) != len(values):
-            raise ValueError(
-                f"the regressors of {quoted(label)} have {counted(len(design), 'row')}, "
-                f"but the data have {len(values):,}; they must line up"
-            )
+    regressors = [_design(table, spec, label) for spec, label in zip(specs, labels, strict=True)]
+    for spec, design in zip(specs, regressors, strict=True):
         values[~complete_rows(design, spec._regressor_labels, nan_policy)] = np.nan
-    by_label = dict(zip(labels, values.T, strict=True))
-    sample = read_sample(by_label, nan_policy=nan_policy, order_only=False)
+    table = DataTable(labels, list(values.T), table.levels)
+    sample = read_sample(table, nan_policy=nan_policy, order_only=False)
     _check_size(sample.nobs, sum(len(m._settings) + len(m._coefficients) for m in specs))
-    rows = complete_rows(values, labels, "omit")
     columns = [
-        Column(label, y, spec, design[rows])
+        Column(label, y, spec, design[sample.rows])
         for label, y, spec, design in zip(labels, sample.values.T, specs, regressors, strict=True)
     ]
     first = [column.evaluate(column.values[column.free]) for column in columns]
@@ -75,6 +70,12 @@ def read_model(
     if not model.at(model.start).is_allowed:
         raise ValueError("no first guess of the shared parameters suits every column; give start")
     return model, sample
+
+
+def _design(table: DataTable, margin: Margin, label: str) -> Floats:
+    if margin._regressors is None:
+        return np.empty((table.n_rows, 0))
+    return np.column_stack(table.matching(margin._regressors, f"the regressors of {quoted(label)}"))
 
 
 def _check_size(rows: int, parameters: int) -> None:

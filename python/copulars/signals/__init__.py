@@ -21,6 +21,7 @@ def reversal(
     period: Period | None = None,
     min_price: float | None = None,
     min_history: int = 0,
+    keep_missing: bool = False,
 ) -> Any:
     """Pair each return with the one before it.
 
@@ -34,7 +35,7 @@ def reversal(
     >>> [pairs[name].tolist() for name in pairs]
     [[3, 4], ['A', 'A'], [0.25, -0.5], [-0.5, 0.5]]
     """
-    recipe = Recipe.checked(window, skip, period, min_price, min_history)
+    recipe = Recipe.checked(window, skip, period, min_price, min_history, keep_missing)
     return signal_panel(data, recipe, price=price, returns=returns, date=date, id=id)
 
 
@@ -50,6 +51,7 @@ def momentum(
     period: Period | None = None,
     min_price: float | None = None,
     min_history: int = 0,
+    keep_missing: bool = False,
 ) -> Any:
     """Pair the return of period t with the return compounded over t-12 to t-2.
 
@@ -61,28 +63,33 @@ def momentum(
     ----------
     data
         A long frame, with a row for each date and asset; a wide frame, with a column for each
-        asset; or a mapping from name to wide frame. Dates and ids may be pandas index levels.
+        asset, or for each field and asset; or a mapping from name to wide frame. Dates and ids may
+        be pandas index levels.
     price, returns
-        The column of prices, or of simple returns (0.01 is 1%); True for a wide frame. Given
-        both, prices serve only `min_price`. A price that is not positive counts as missing.
+        The column or field of prices, or of simple returns (0.01 is 1%); True if the data hold
+        nothing else. Given both, prices serve only `min_price`. A price that is not positive
+        counts as missing.
     date, id
         The columns of dates and of assets.
     window, skip
         Counted in periods.
     period
-        By default each date in the data ends a period. "week", "month", "quarter" or "year"
-        uses the last date of each instead.
+        By default each date on which something traded ends a period. "week", "month", "quarter"
+        or "year" uses the last date of each instead.
     min_price
         Leave out an asset whose price at t - 1 is lower.
     min_history
         Leave out an asset with fewer returns before t.
+    keep_missing
+        Keep a signal whose return is missing, with NaN for `ret`. A backtest needs these rows:
+        that an asset is about to be delisted is not known when it is bought.
 
     Returns
     -------
     frame
         Of the same library as `data` (for arrays, a dict), sorted by date and id: `date`, the
         period in which `ret` is earned; `id`; `signal`; `ret`; and the other columns as they stood
-        on the asset's previous date, so that they were known in time. Only complete pairs appear.
+        on the asset's previous date, so that they were known in time.
 
     Examples
     --------
@@ -92,5 +99,5 @@ def momentum(
     >>> pairs["date"], pairs["signal"].round(4)
     (array([12, 13]), array([0.1157, 0.1157]))
     """
-    recipe = Recipe.checked(window, skip, period, min_price, min_history)
+    recipe = Recipe.checked(window, skip, period, min_price, min_history, keep_missing)
     return signal_panel(data, recipe, price=price, returns=returns, date=date, id=id)

@@ -1,44 +1,134 @@
-"""Which dates end a period."""
+"""From values by date to values by period."""
 
+from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from copulars.signals._source import Rows
+from copulars._base.text import counted
+from copulars._base.types import Floats
+from copulars._base.warnings import warn
+from copulars._data.calendars import (
+    Mask,
+    Observed,
+    Rows,
+    absent_shares,
+    rest_days,
+    stray_dates,
+    thin_dates,
+    weekdays,
+)
+from copulars._data.dates import as_calendar
+from copulars._data.prices import number_periods, shown_dates, without_holidays
 
 Period: TypeAlias = Literal["week", "month", "quarter", "year"]
 PERIODS = ("week", "month", "quarter", "year")
 
-_NEIGHBOURS = 5
-_LEAST_ABSENT = 10
+_LONG_WEEKEND = np.timedelta64(4, "D")
 
 
-def stray_dates(counts: Rows) -> NDArray[np.bool_]:
-    """Dates that most assets lack though they have dates on both sides: holidays, as a rule."""
-    most = sliding_window_view(np.pad(counts, _NEIGHBOURS), _NEIGHBOURS).max(axis=1)
-    around = np.minimum(most[: len(counts)], most[_NEIGHBOURS + 1 :])
-    return np.asarray((2 * counts < around) & (around - counts >= _LEAST_ABSENT))
+@dataclass(frozen=True)
+class History:
+    """A value for each asset and period that has one, in order of asset, then of period."""
+
+    rows: Rows
+    """In the source."""
+    assets: Rows
+    periods: Rows
+    values: Floats
+    closes: Rows
+    """For each kind of week and each period, its last date, or -1 if the period is missing."""
+    kinds: Rows
+    """Each asset's kind of week."""
 
 
-def period_numbers(calendar: NDArray[Any], period: Period) -> Rows:
-    """Each date's period. Adjacent periods have adjacent numbers, from 0."""
-    if calendar.dtype.kind != "M":
+def by_date(seen: Observed, calendar: NDArray[Any], from_prices: bool) -> History:
+    """Every date on which something traded ends a period."""
+    seen = without_holidays(seen, calendar, warn, are_prices=from_prices)
+    is_open = np.bincount(seen.dates, minlength=len(calendar)) > 0
+    numbers = number_periods(calendar, is_open, warn)
+    kinds, is_rest = rest_days(calendar, seen)
+    own_numbers = numbers - np.cumsum(is_rest, axis=1)
+    closes = np.full((len(is_rest), numbers[-1] + 1), -1)
+    for own, periods, rests in zip(closes, own_numbers, is_rest, strict=True):
+        own[periods[is_open & ~rests]] = np.flatnonzero(is_open & ~rests)
+    resting = np.bincount(kinds, minlength=len(is_rest)) @ is_rest
+    if (is_lacking := absent_shares(seen, len(calendar), resting) > 0).any():
+        warn(
+            f"many assets have no value on {counted(int(is_lacking.sum()), 'date')} "
+            f"({shown_dates(calendar[is_lacking])}) and so lose the signals that span them; if "
+            "those are the holidays of some markets, drop their rows, or pass period="
+        )
+    kind = kinds[seen.assets] if len(is_rest) > 1 else 0
+    return History(
+        seen.rows, seen.assets, own_numbers[kind, seen.dates], seen.values, closes, kinds
+    )
+
+
+def by_period(seen: Observed, calendar: NDArray[Any], from_prices: bool, period: Period) -> History:
+    """Prices at each period's end, or returns compounded over it."""
+    times = as_calendar(calendar)
+    if times is None:
         raise ValueError(
             f"period={period!r} needs dates, but these are numbers such as {calendar[0]}; "
             "convert them to dates"
         )
+    numbers = _period_numbers(times, period)
+    is_trading, is_needed = _trading_dates(seen, times, numbers)
+    trading = np.flatnonzero(is_trading)
+    ends = trading[np.flatnonzero(np.diff(numbers[trading], append=-1))]
+    # A value on a stray date after a close belongs to the next period.
+    owner = np.searchsorted(ends, np.arange(len(times)))
+    owners = owner[seen.dates]
+    starts = np.flatnonzero(np.diff(seen.assets * (len(ends) + 1) + owners, prepend=-1))
+    lasts = np.append(starts[1:], len(owners)) - 1
+    last = seen.take(lasts)
+    close = ends[np.minimum(owners[lasts], len(ends) - 1)]
+    kept = (owners[lasts] < len(ends)) & (numbers[last.dates] == numbers[close])
+    n_needed = np.cumsum(is_needed)
+    if from_prices:
+        kept &= n_needed[last.dates] == n_needed[close]
+        values = last.values
+    else:
+        needed = np.bincount(owner, weights=is_needed, minlength=len(ends) + 1)
+        kept &= (
+            np.add.reduceat(is_needed[seen.dates], starts, dtype=np.int64) == needed[owners[lasts]]
+        )
+        values = np.multiply.reduceat(1 + seen.values, starts) - 1
+    closes = np.full((1, numbers[-1] + 1), -1)
+    closes[0, numbers[ends]] = ends
+    kinds = np.zeros(seen.assets.max() + 1, dtype=np.int64)
+    return History(
+        last.rows[kept], last.assets[kept], numbers[close[kept]], values[kept], closes, kinds
+    )
+
+
+def _period_numbers(times: NDArray[Any], period: Period) -> Rows:
+    """Each date's period. Adjacent periods have adjacent numbers, from 0."""
     if period == "week":
-        # Day 0 was a Thursday, and weeks run from Monday to Sunday.
-        numbers = (calendar.astype("datetime64[D]").astype(np.int64) + 3) // 7
+        numbers = (times.astype("datetime64[D]").astype(np.int64) - weekdays(times)) // 7
     else:
         months = {"month": 1, "quarter": 3, "year": 12}[period]
-        numbers = calendar.astype("datetime64[M]").astype(np.int64) // months
+        numbers = times.astype("datetime64[M]").astype(np.int64) // months
     return np.asarray(numbers - numbers[0])
 
 
-def closing_dates(numbers: Rows, is_trading: NDArray[np.bool_]) -> Rows:
-    """The last trading date of each period that has one."""
-    trading = np.flatnonzero(is_trading)
-    return trading[np.flatnonzero(np.diff(numbers[trading], append=-1))]
+def _trading_dates(seen: Observed, times: NDArray[Any], numbers: Rows) -> tuple[Mask, Mask]:
+    """The dates that can end a period, and those on which every market is open."""
+    counts = np.bincount(seen.dates, minlength=len(times))
+    is_trading = (counts > 0) & ~stray_dates(counts)
+    is_closed_somewhere = thin_dates(seen, len(times)) | rest_days(times, seen)[1].any(axis=0)
+    # Month-end data of several markets have one value an asset, on dates a few days apart.
+    periods = numbers[seen.dates]
+    repeated = periods[1:][(periods[1:] == periods[:-1]) & seen.follows_own()]
+    has_one_each = np.bincount(repeated, minlength=numbers[-1] + 1) == 0
+    opened = np.flatnonzero(counts)
+    first, last = (
+        opened[np.searchsorted(numbers[opened], numbers[opened], side) - (side == "right")]
+        for side in ("left", "right")
+    )
+    is_split = np.zeros(len(times), dtype=bool)
+    is_split[opened] = (first < last) & (times[last] - times[first] <= _LONG_WEEKEND)
+    is_split &= has_one_each[numbers]
+    return is_trading | is_split, is_trading & ~is_closed_somewhere & ~is_split

@@ -9,14 +9,16 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from copulars._base.options import check_choice, check_integer, check_number
-from copulars._base.text import counted, format_cell, listed
+from copulars._base.options import check_choice, check_flag, check_integer, check_number
+from copulars._base.text import counted
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
-from copulars.signals._calendar import PERIODS, Period, closing_dates, period_numbers, stray_dates
-from copulars.signals._source import Rows, Source, read_source
+from copulars._data.calendars import Observed, Rows
+from copulars._data.cautions import return_cautions
+from copulars._data.prices import price_change, usable_prices
+from copulars.signals._calendar import PERIODS, History, Period, by_date, by_period
+from copulars.signals._source import Source, read_source
 
 _MAX_PERIODS = 1_000_000
 
@@ -28,10 +30,17 @@ class Recipe:
     period: Period | None
     min_price: float | None
     min_history: int
+    keep_missing: bool
 
     @classmethod
     def checked(
-        cls, window: int, skip: int, period: Period | None, min_price: object, min_history: int
+        cls,
+        window: int,
+        skip: int,
+        period: Period | None,
+        min_price: object,
+        min_history: int,
+        keep_missing: bool,
     ) -> Self:
         if period is not None:
             check_choice("period", period, PERIODS)
@@ -41,15 +50,8 @@ class Recipe:
             period,
             None if min_price is None else check_number("min_price", min_price),
             check_integer("min_history", min_history, 0, _MAX_PERIODS),
+            check_flag("keep_missing", keep_missing),
         )
-
-
-@dataclass(frozen=True)
-class _History:
-    rows: Rows
-    """In the source."""
-    periods: Rows
-    values: Floats
 
 
 def signal_panel(
@@ -72,47 +74,64 @@ def signal_panel(
         raise ValueError("min_price needs prices; name their column with price= as well")
     source = read_source(data, names, date, id)
     from_prices = "returns" not in names
-    history = _usable_prices(source) if from_prices else _usable_returns(source, recipe)
-    history = _by_period(history, source, recipe, from_prices)
-    n_periods = int(history.periods.max(initial=-1)) + 1
+    history = _read_history(source, recipe, from_prices)
+    lag = recipe.skip + 1
     # The padding keeps a window from reaching into the asset before.
-    slots = source.assets[history.rows] * (n_periods + recipe.skip + 1) + history.periods
+    slots = history.assets * (history.closes.shape[1] + lag) + history.periods
 
-    over = _price_change if from_prices else _compounded
-    ret = over(history.values, slots, 1)
-    trailing = ret if recipe.window == 1 else over(history.values, slots, recipe.window)
-    signal = _lagged(trailing, slots, recipe.skip + 1)
-    keep = ~(np.isnan(signal) | np.isnan(ret))
-    if not keep.any():
-        needed = recipe.window + recipe.skip + 1 + from_prices
-        raise ValueError(
-            f"no asset has both a signal and a return: window={recipe.window} and "
-            f"skip={recipe.skip} need {needed:,} periods in a row, and the longest run without a "
-            f"gap has {_longest_run(slots):,}; add dates, shorten the window or drop holidays"
-        )
-    keep = _filtered(keep, ret, history, slots, source, recipe)
+    over = price_change if from_prices else _compounded
+    returned = over(history.values, slots, 1)
+    signal = returned if recipe.window == 1 else over(history.values, slots, recipe.window)
+    # From here on, a value's place stands for the period that its signal is about.
+    closes = np.pad(history.closes, ((0, 0), (0, lag)), constant_values=-1)
+    dates = closes[history.kinds[history.assets] if len(closes) > 1 else 0, history.periods + lag]
+    known = _last_known(slots, recipe.skip)
+    ret = _value_at(returned, slots, np.minimum(known + 1, len(slots) - 1), slots + lag)
+    is_paired = ~(np.isnan(signal) | np.isnan(ret))
+    if not is_paired.any():
+        raise _no_pairs(recipe, from_prices, _longest_run(slots))
+    keep = ~np.isnan(signal) & (dates >= 0) if recipe.keep_missing else is_paired
+    if recipe.min_price is not None:
+        prices = source.values["price"][history.rows]
+        keep &= _value_at(prices, slots, known, slots + recipe.skip) >= recipe.min_price
+        if not keep.any():
+            raise ValueError(f"min_price={recipe.min_price:g} leaves no rows; lower it")
+    if recipe.min_history:
+        keep &= _returns_so_far(returned, history.assets)[known] >= recipe.min_history
+        if not keep.any():
+            raise ValueError(f"min_history={recipe.min_history:,} leaves no rows; lower it")
 
     kept = np.flatnonzero(keep)
     # A stable sort of 16-bit keys is a radix sort.
-    kept = kept[
-        np.argsort(history.periods[kept].astype(np.min_scalar_type(n_periods)), kind="stable")
-    ]
-    return source.table(history.rows[kept], history.rows[kept - 1], signal[kept], ret[kept])
+    small = np.min_scalar_type(len(source.calendar))
+    kept = kept[np.argsort(dates[kept].astype(small), kind="stable")]
+    return source.table(dates[kept], history.rows[known[kept]], signal[kept], ret[kept])
 
 
-def _usable_prices(source: Source) -> _History:
-    prices = source.values["price"]
-    is_usable = (prices > 0) & (prices < np.inf)
-    if len(bad := np.flatnonzero(~is_usable & ~np.isnan(prices))):
-        warn(
-            f"{counted(len(bad), 'price')} counted as missing for being zero, negative or "
-            f"infinite, such as {prices[bad[0]]:g} for {source.describe(bad[0])}"
-        )
-    rows = np.flatnonzero(is_usable)
-    return _History(rows, source.dates[rows], prices[rows])
+def _read_history(source: Source, recipe: Recipe, from_prices: bool) -> History:
+    values = source.values["price" if from_prices else "returns"]
+    if from_prices:
+        rows = usable_prices(values, source.describe, warn)
+    else:
+        rows = _usable_returns(source, recipe)
+    if not len(rows):
+        raise _no_pairs(recipe, from_prices, 0)
+    seen = Observed(rows, source.assets[rows], source.dates[rows], values[rows])
+    if recipe.period is None:
+        return by_date(seen, source.calendar, from_prices)
+    return by_period(seen, source.calendar, from_prices, recipe.period)
 
 
-def _usable_returns(source: Source, recipe: Recipe) -> _History:
+def _no_pairs(recipe: Recipe, from_prices: bool, longest_run: int) -> ValueError:
+    needed = recipe.window + recipe.skip + 1 + from_prices
+    return ValueError(
+        f"no asset has both a signal and a return: window={recipe.window} and "
+        f"skip={recipe.skip} need {needed:,} periods in a row, and the longest run without a "
+        f"gap has {longest_run:,}; add dates, shorten the window or drop holidays"
+    )
+
+
+def _usable_returns(source: Source, recipe: Recipe) -> Rows:
     returns = source.values["returns"]
     if len(bad := np.flatnonzero(np.isinf(returns))):
         warn(
@@ -129,49 +148,10 @@ def _usable_returns(source: Source, recipe: Recipe) -> _History:
         if recipe.window > 1 or recipe.period:
             raise ValueError(f"cannot compound {problem}")
         warn(f"kept {problem}")
-    return _History(rows, source.dates[rows], returns[rows])
-
-
-def _by_period(history: _History, source: Source, recipe: Recipe, from_prices: bool) -> _History:
-    counts = np.bincount(history.periods, minlength=len(source.calendar))
-    is_stray = stray_dates(counts)
-    if recipe.period is None:
-        if is_stray.any() and (span := recipe.window + recipe.skip) > 1:
-            warn(
-                f"most assets have no value on {counted(int(is_stray.sum()), 'date')} "
-                f"({listed(map(format_cell, source.calendar[is_stray]), 3)}) and so lose up to "
-                f"{span:,} later signals each time; if those are holidays, drop their rows"
-            )
-        return history
-    if not len(history.rows):
-        return history
-    numbers = period_numbers(source.calendar, recipe.period)
-    is_trading = (counts > 0) & ~is_stray
-    closes = closing_dates(numbers, is_trading)
-    if from_prices:
-        kept = np.isin(history.periods, closes)
-        return _History(history.rows[kept], numbers[history.periods[kept]], history.values[kept])
-
-    # A return on a stray date after a close belongs to the next period.
-    owner = np.searchsorted(closes, np.arange(len(counts)))
-    needed = np.bincount(owner, weights=is_trading, minlength=len(closes) + 1)
-    owners = owner[history.periods]
-    starts = np.flatnonzero(np.diff(source.assets[history.rows] * len(needed) + owners, prepend=-1))
-    ends = np.append(starts[1:], len(owners)) - 1
-    found = np.add.reduceat(is_trading[history.periods], starts, dtype=np.int64)
-    kept = (found == needed[owners[ends]]) & (owners[ends] < len(closes))
-    compounded = np.multiply.reduceat(1 + history.values, starts) - 1
-    ends = ends[kept]
-    return _History(history.rows[ends], numbers[history.periods[ends]], compounded[kept])
-
-
-def _price_change(prices: Floats, slots: Rows, window: int) -> Floats:
-    """One ratio, not a product of returns: an unchanged price must give exactly 0, to be a tie."""
-    change = np.full(len(prices), np.nan)
-    with np.errstate(over="ignore"):
-        change[window:] = prices[window:] / prices[:-window] - 1
-    change[window:][slots[window:] - slots[:-window] != window] = np.nan
-    return change
+    else:
+        for caution in return_cautions(returns[rows], "the column of returns"):
+            warn(caution)
+    return rows
 
 
 def _compounded(returns: Floats, slots: Rows, window: int) -> Floats:
@@ -193,37 +173,23 @@ def _compounded(returns: Floats, slots: Rows, window: int) -> Floats:
     return result
 
 
-def _lagged(values: Floats, slots: Rows, lag: int) -> Floats:
-    """The same asset's value `lag` periods earlier, or NaN."""
-    wanted = slots - lag
-    places = np.maximum(np.arange(len(slots)) - lag, 0)
-    after_gap = np.flatnonzero(slots[places] != wanted)
-    places[after_gap] = np.searchsorted(slots, wanted[after_gap])
+def _last_known(slots: Rows, skip: int) -> Rows:
+    """For each value, the place of its asset's last one no more than `skip` periods later."""
+    places = np.minimum(np.arange(len(slots)) + skip, len(slots) - 1)
+    past_gap = np.flatnonzero(slots[places] != slots + skip)
+    places[past_gap] = np.searchsorted(slots, slots[past_gap] + skip, "right") - 1
+    return places
+
+
+def _value_at(values: Floats, slots: Rows, places: Rows, wanted: Rows) -> Floats:
     return np.where(slots[places] == wanted, values[places], np.nan)
 
 
-def _filtered(
-    keep: NDArray[np.bool_],
-    ret: Floats,
-    history: _History,
-    slots: Rows,
-    source: Source,
-    recipe: Recipe,
-) -> NDArray[np.bool_]:
-    """Both filters use only what was known before the return was earned."""
-    if recipe.min_price is not None:
-        keep = keep & (_lagged(source.values["price"][history.rows], slots, 1) >= recipe.min_price)
-        if not keep.any():
-            raise ValueError(f"min_price={recipe.min_price:g} leaves no rows; lower it")
-    if recipe.min_history:
-        has_return = ~np.isnan(ret)
-        earlier = np.cumsum(has_return) - has_return
-        is_first = np.diff(source.assets[history.rows], prepend=-1) != 0
-        of_other_assets = np.maximum.accumulate(np.where(is_first, earlier, 0))
-        keep = keep & (earlier - of_other_assets >= recipe.min_history)
-        if not keep.any():
-            raise ValueError(f"min_history={recipe.min_history:,} leaves no rows; lower it")
-    return keep
+def _returns_so_far(returns: Floats, assets: Rows) -> Rows:
+    has_return = ~np.isnan(returns)
+    counts = np.cumsum(has_return)
+    is_first = np.diff(assets, prepend=-1) != 0
+    return np.asarray(counts - np.maximum.accumulate(np.where(is_first, counts - has_return, 0)))
 
 
 def _longest_run(slots: Rows) -> int:

@@ -2,22 +2,21 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._base.text import counted, format_cell, nearest_hint, quoted
+from copulars._base.text import counted, format_cell, listed, nearest_hint, quoted
 from copulars._base.types import Floats
+from copulars._data.calendars import Rows
 from copulars._data.columns import as_frame, vector_numbers
 from copulars._data.dates import code_dates
-from copulars._data.labels import Vector, as_vector, code_labels
-from copulars._data.panels.reading import long_table, pick_column
-from copulars._data.panels.wide import align_wide, is_wide
-
-Rows: TypeAlias = NDArray[np.int64]
+from copulars._data.labels import Vector, code_labels
+from copulars._data.panels.long import find_assets, find_dates, long_table, pick_column
+from copulars._data.panels.wide import Grids, by_variable, has_two_levels, is_wide
+from copulars._data.rows import pandas_index
 
 
 @dataclass(frozen=True)
@@ -26,21 +25,24 @@ class Source:
 
     calendar: NDArray[Any]
     """The distinct dates, sorted."""
+    written_dates: Vector
+    """The calendar as the caller wrote it."""
     dates: Rows
     assets: Rows
     values: Mapping[str, Floats]
     """Under "price", "returns" or both."""
-    keys_of: Callable[[Rows], dict[Hashable, Vector]]
-    """The date and id of some observations, as the caller wrote them."""
-    others_of: Callable[[Rows], dict[Hashable, Vector]]
+    columns_of: Callable[[Rows], dict[Hashable, Vector]]
+    """The id and the other columns of some observations."""
     backend: nw.Implementation | None
 
     def describe(self, row: int) -> str:
-        asset = self.keys_of(np.array([row]))["id"][0]
+        asset = self.columns_of(np.array([row]))["id"][0]
         return f"{quoted(asset)} on {format_cell(self.calendar[self.dates[row]])}"
 
-    def table(self, rows: Rows, known_rows: Rows, signal: Floats, ret: Floats) -> Any:
-        columns = {**self.keys_of(rows), "signal": signal, "ret": ret, **self.others_of(known_rows)}
+    def table(self, dates: Rows, known_rows: Rows, signal: Floats, ret: Floats) -> Any:
+        known = self.columns_of(known_rows)
+        keys = {"date": self.written_dates[dates], "id": known.pop("id")}
+        columns = {**keys, "signal": signal, "ret": ret, **known}
         if self.backend is None:
             return {name: np.asarray(values) for name, values in columns.items()}
         natives: dict[Any, Any] = {
@@ -50,16 +52,17 @@ class Source:
         return nw.from_dict(natives, backend=self.backend).to_native()  # type: ignore[arg-type]
 
 
-def read_source(
-    data: object, names: Mapping[str, Hashable], date: Hashable, id: Hashable
-) -> Source:
+def read_source(data: Any, names: Mapping[str, Hashable], date: Hashable, id: Hashable) -> Source:
     """`names` maps "price", "returns" or both to what the caller passed for it."""
+    role = next(iter(names))
     if any(name is True for name in names.values()):
         if len(names) > 1:
             raise ValueError(
                 "a wide frame holds prices or returns; for both, pass a mapping of two wide frames"
             )
-        return _from_wide(dict.fromkeys(names, data), date)
+        data, names = _only_variable(data, role), {role: role}
+    else:
+        data = by_variable(data, list(names.values()))
     if isinstance(data, Mapping) and is_wide(data):
         return _from_wide({role: pick_column(data, name) for role, name in names.items()}, date)
     frame = as_frame(data)
@@ -67,14 +70,39 @@ def read_source(
     if table is None:
         raise TypeError(
             f"data must be a frame, not {type(data).__name__}; "
-            f"for an array of dates by assets pass {next(iter(names))}=True"
+            f"for an array of dates by assets pass {role}=True"
         )
+    date = find_dates(table, date, [id, *names.values()])
+    id = find_assets(table, date) or id if id == "id" else id
     if id not in table:
         raise ValueError(
             f"there is no column {quoted(id)} of assets; name it with id=, or if each column is "
-            f"an asset pass {next(iter(names))}=True. {nearest_hint(id, list(table))}"
+            f"an asset pass {role}=True. {nearest_hint(id, list(table))}"
         )
     return _from_long(table, names, date, id, None if frame is None else frame.implementation)
+
+
+def _only_variable(data: Any, role: str) -> Any:
+    """Data that hold nothing but prices, or returns, with those under the name `role`."""
+    index = pandas_index(data)
+    if index is not None and index.nlevels == 2 and data.shape[1:] in ((), (1,)):
+        return by_variable(data, None).set_axis([role], axis=1)
+    if has_two_levels(data):
+        sizes = [len(data.columns.unique(level)) for level in (0, 1)]
+        # Tickers under their sectors appear once each; under several fields they repeat.
+        if min(sizes) == 1 or max(sizes) < len(data.columns):
+            fields = by_variable(data, None)
+            if len(fields) > 1:
+                raise ValueError(
+                    f"the columns hold several fields ({listed(fields)}); name one, as in "
+                    f"{role}={next(iter(fields))!r}"
+                )
+            [data] = fields.values()
+    frame = as_frame(data)
+    data = np.asanyarray(data) if frame is None else frame.to_native()
+    if len(data.shape) != 2:
+        raise ValueError(f"{quoted(role)} must be dates by assets, not shape {data.shape}")
+    return {role: data}
 
 
 def _from_long(
@@ -84,7 +112,7 @@ def _from_long(
     id: Hashable,
     backend: nw.Implementation | None,
 ) -> Source:
-    keys = {"date": pick_column(table, date), "id": pick_column(table, id)}
+    written, ids = pick_column(table, date), pick_column(table, id)
     values = {role: vector_numbers(pick_column(table, n), n) for role, n in names.items()}
     others = {n: pick_column(table, n) for n in table if n not in (date, id, *names.values())}
     for name in others:
@@ -92,9 +120,9 @@ def _from_long(
             raise ValueError(
                 f"column {quoted(name)} would be overwritten in the output; rename or drop it"
             )
-    if not len(keys["date"]):
+    if not len(ids):
         raise ValueError("the data have no rows")
-    coded = {date: code_dates(keys["date"], date), id: code_labels(keys["id"])}
+    coded = {date: code_dates(written, date), id: code_labels(ids)}
     if len(coded) < 2:
         raise ValueError(f"date and id must be different columns, not both {quoted(id)}")
     dates, assets = (labels.per_row().astype(np.int64) for labels in coded.values())
@@ -104,23 +132,24 @@ def _from_long(
                 f"column {quoted(name)} is empty in {counted(count, 'row')}; drop them"
             )
 
-    places = assets * len(coded[date].keys) + dates
+    calendar = coded[date].keys
+    places = assets * len(calendar) + dates
     order = None if (places[1:] > places[:-1]).all() else np.argsort(places)
 
     def in_order(column: NDArray[Any]) -> NDArray[Any]:
         return column if order is None else column[order]
 
-    def gather(columns: Mapping[Any, Vector], rows: Rows) -> dict[Hashable, Vector]:
+    def columns_of(rows: Rows) -> dict[Hashable, Vector]:
         original = rows if order is None else order[rows]
-        return {name: column[original] for name, column in columns.items()}
+        return {name: column[original] for name, column in {"id": ids, **others}.items()}
 
     source = Source(
-        coded[date].keys,
+        calendar,
+        _one_of_each(written, dates, len(calendar)),
         in_order(dates),
         in_order(assets),
         {role: in_order(column).astype(np.float64, copy=False) for role, column in values.items()},
-        partial(gather, keys),
-        partial(gather, others),
+        columns_of,
         backend,
     )
     if order is not None and len(repeats := np.flatnonzero(np.diff(places[order]) == 0)):
@@ -131,49 +160,37 @@ def _from_long(
     return source
 
 
-def _from_wide(tables: Mapping[str, object], date: Hashable) -> Source:
-    frames = {role: as_frame(table) for role, table in tables.items()}
-    eager: dict[Hashable, object] = {
-        role: tables[role] if frame is None else frame.to_native() for role, frame in frames.items()
-    }
-    frame = next(iter(frames.values()))
-    if frame is not None and not (len(frame) and set(frame.columns) - {date}):
-        raise ValueError("the wide frame needs a row for each date and a column for each asset")
-    calendar, asset_names, grids = align_wide(eager, date)
+def _from_wide(tables: Mapping[Hashable, object], date: Hashable) -> Source:
+    grids = Grids(tables, date)
+    calendar, ids = grids.dates, grids.assets
+    role, first = next(iter(grids.tables.items()))
+    frame = as_frame(tables[role])
     backend = None if frame is None else frame.implementation
-    ids = np.fromiter(asset_names, object, len(asset_names))
-    coded = code_labels(ids)
-    by_name = np.argsort(coded.per_row(), kind="stable")
+    by_name = np.argsort(code_labels(ids).per_row(), kind="stable")
     assets, dates = np.divmod(np.arange(len(ids) * len(calendar)), len(calendar))
     id_labels = _vector("id", ids[by_name].tolist(), backend)
-    date_labels = _date_labels(frame, date, calendar)
+    written: Vector = calendar
+    if len(first.dates.keys) == len(calendar):
+        written = _one_of_each(first.written_dates, grids.rows[role], len(calendar))
+    values = {
+        str(role): grids.numbers(role).T[by_name].astype(np.float64, copy=False).reshape(-1)
+        for role in tables
+    }
     return Source(
         calendar,
+        written,
         dates,
         assets,
-        {
-            role: grid.T[by_name].astype(np.float64, copy=False).reshape(-1)
-            for role, grid in zip(tables, grids, strict=True)
-        },
-        lambda rows: {"date": date_labels[dates[rows]], "id": id_labels[assets[rows]]},
-        lambda rows: {},
+        values,
+        lambda rows: {"id": id_labels[assets[rows]]},
         backend,
     )
 
 
-def _date_labels(
-    frame: "nw.DataFrame[Any] | None", date: Hashable, calendar: NDArray[Any]
-) -> Vector:
-    """The calendar in the frame's own type, time zone included, if the frame has every date."""
-    if frame is None or len(frame) < len(calendar):
-        return calendar
-    if date in frame.columns:
-        labels: Vector = frame.get_column(date)
-    elif (index := nw.maybe_get_index(frame)) is not None:
-        labels = as_vector(index.to_series().reset_index(drop=True))
-    else:
-        return calendar
-    return labels[np.argsort(code_dates(labels, date).per_row())]
+def _one_of_each(written: Vector, dates: NDArray[Any], count: int) -> Vector:
+    rows = np.empty(count, dtype=np.int64)
+    rows[dates] = np.arange(len(dates))
+    return written[rows]
 
 
 def _vector(name: str, values: list[Any], backend: nw.Implementation | None) -> Vector:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 
 from copulars._base.text import quoted
+from copulars._data.date_grammar import looks_like_date
 
 # Lower case. These are gaps among numbers and dates only: among labels, NA is a ticker.
 MISSING = frozenset(
@@ -17,41 +18,11 @@ ERROR_CELL = r"^#(n/a.*|n/d|nv|na|n/b|[^\s\d]+[!?]|div/0!|#+)$"
 PADDING = " \t\r\n\x00\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff"
 CURRENCY = r"US\$|R\$|[$€£¥₹₩₽]|USD|EUR|GBP|GBp|CHF|JPY"
 
-_MONTH_NAMES = (
-    "january januar janvier enero gennaio janeiro januari jänner",
-    "february februar février febrero febbraio fevereiro februari",
-    "march märz mars marzo março maart mrz mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august août agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember décembre diciembre dicembre dezembro",
-)
-MONTHS = {
-    name[:length]: month
-    for month, names in enumerate(_MONTH_NAMES, start=1)
-    for name in names.split()
-    for length in (3, 4, None)
-    if name[:length] != "jui"
-}
-
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+([.,][0-9]+)?")
 _NUMBER = re.compile(
     rf"[-+\u2212\u2013(]?\s*({CURRENCY})?\s*[-+\u2212(]?"
     rf"([.,]?\d[\d.,'\u2019\s]*(e[-+\u2212]?\d+)?|inf|infinity)\s*(%|{CURRENCY})?[-)]?%?",
     re.IGNORECASE,
-)
-_NUMERIC_DATE = re.compile(
-    r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{4}[-/m]\d{1,2}|\d{1,2}[-/]\d{4}|\d{4}[- ]?q[1-4]"
-    r"|q[1-4][- ]?\d{4}|\d{4}年\d{1,2}月(\d{1,2}日)?)([t\s]+\d{1,2}:\d\d.*)?"
-)
-_NAMED_DATE = re.compile(
-    r"(?:[a-z]{3,9},? )??(?:\d{1,4}(?:st|nd|rd|th)?[-/. ]*)?([^\W\d]{3,10})[-/., ]*\d"
-    r"(?:[-/., :\d]|st|nd|rd|th|[ap]m)*"
 )
 
 
@@ -76,12 +47,9 @@ def kind_of(cell: str, missing: Sequence[str] = ()) -> Kind:
     if len(cell) > 64:
         return Kind.TEXT
     folded = cell.lower()
-    if _NUMERIC_DATE.fullmatch(folded):
+    if looks_like_date(folded):
         return Kind.DATE
-    if _NUMBER.fullmatch(folded):
-        return Kind.NUMBER
-    named = _NAMED_DATE.fullmatch(folded)
-    return Kind.DATE if named and named[1] in MONTHS else Kind.TEXT
+    return Kind.NUMBER if _NUMBER.fullmatch(folded) else Kind.TEXT
 
 
 class BadCell(ValueError):

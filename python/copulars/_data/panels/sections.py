@@ -34,6 +34,8 @@ class Panel:
     columns: list[Floats]
     sections: Sections
     groups: Mapping[Hashable, Sections] = field(default_factory=dict)
+    instants: NDArray[Any] | None = None
+    """Each date of `sections` in UTC, if the dates came with a time zone."""
 
     @property
     def n_undated(self) -> int:

@@ -1,74 +1,184 @@
 """Wide frames, one for each variable, lined up by date and asset."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._base.text import format_cell, quoted
-from copulars._base.types import Floats
-from copulars._data.columns import array_numbers, as_frame, series_numbers
-from copulars._data.dates import code_dates
-from copulars._data.labels import as_vector
+from copulars._base.text import format_cell, listed, quoted
+from copulars._data.clocks import common_dates
+from copulars._data.columns import Frame, array_numbers, as_frame, series_numbers
+from copulars._data.dates import CodedDates, code_row_dates, holds_dates
+from copulars._data.labels import Vector, as_vector
+from copulars._data.rows import check_shared, common_labels, index_level, pandas_index
+from copulars._data.tables import dated_blocks, read_table
 
-Grid = tuple[NDArray[Any], list[Hashable], NDArray[Any]]
-"""Date keys, assets, and values by date and asset."""
+
+@dataclass(frozen=True)
+class Wide:
+    """One variable, with a row for each date and a column for each asset."""
+
+    written_dates: Vector
+    dates: CodedDates
+    assets: list[Hashable]
+    content: "Frame | NDArray[Any]"
+
+    def numbers(self, name: Hashable) -> NDArray[Any]:
+        frame = self.content
+        if isinstance(frame, np.ndarray):
+            return frame
+        if set(frame.schema.values()) in ({nw.Float64()}, {nw.Float32()}):
+            return array_numbers(frame.to_numpy(), name)
+        return np.column_stack([series_numbers(frame.get_column(c), c) for c in frame.columns])
+
+
+class Grids:
+    """Wide tables on the dates and assets of them all."""
+
+    def __init__(self, tables: Mapping[Hashable, object], date: Hashable) -> None:
+        self.tables = {name: read_wide(table, name, date) for name, table in tables.items()}
+        wides = self.tables.values()
+        if any(isinstance(table, np.ndarray) for table in tables.values()) and (
+            len({wide.content.shape for wide in wides}) > 1
+        ):
+            raise ValueError("wide arrays have no labels to align by, so they must have one shape")
+        dates = {name: wide.dates for name, wide in self.tables.items()}
+        self.dates, self.instants, rows = common_dates(dates)
+        self.assets, columns = common_labels([wide.assets for wide in wides])
+        check_shared({name: own.keys for name, own in dates.items()}, rows, "dates")
+        check_shared({name: wide.assets for name, wide in self.tables.items()}, columns, "assets")
+        self.rows = {n: own[dates[n].per_row()] for n, own in zip(dates, rows, strict=True)}
+        """The place in `dates` of each row of each table."""
+        self._columns = dict(zip(dates, columns, strict=True))
+
+    def numbers(self, name: Hashable) -> NDArray[Any]:
+        """Dates by assets, with NaN where the table has no value."""
+        given, places = self.tables[name].numbers(name), (self.rows[name], self._columns[name])
+        shape = len(self.dates), len(self.assets)
+        if all(map(np.array_equal, places, map(np.arange, shape))):
+            return given
+        is_whole = given.shape == shape
+        values = np.empty_like(given) if is_whole else np.full(shape, np.nan)
+        values[np.ix_(*places)] = given
+        return values
 
 
 def is_wide(data: Mapping[Any, Any]) -> bool:
     return any(len(getattr(values, "shape", ())) == 2 for values in data.values())
 
 
-def read_wide(table: object, name: Hashable, date: Hashable) -> Grid:
-    """Dates are the column `date`, or else the pandas index, or else the row numbers."""
+def by_variable(data: Any, names: Sequence[Hashable] | None) -> Any:
+    """Panels as pandas shapes them, as a mapping of variables or a long frame; others unchanged.
+
+    The shapes are (field, ticker) columns in either order, and series indexed by (date, asset).
+    """
+    if isinstance(data, Mapping):
+        data = {
+            k: v.iloc[:, 0] if _is_stacked(v) and v.shape[1:] == (1,) else v
+            for k, v in data.items()
+        }
+        if not is_wide(data):
+            return data
+        return {k: _unstacked(v) if _is_stacked(v) and v.ndim == 1 else v for k, v in data.items()}
+    if _is_stacked(data):
+        return data.to_frame(name=data.name or "value") if data.ndim == 1 else data
+    if not has_two_levels(data) or any(isinstance(name, tuple) for name in names or ()):
+        return data
+    if blank := [key for key in data.columns if key[1] == "" and holds_dates(as_vector(data[key]))]:
+        data = data.set_index(blank[0]).rename_axis(None)  # as `reset_index` leaves them
+    if not names and not data.index.is_unique:
+        return data
+    level = _field_level([list(data.columns.unique(k)) for k in (0, 1)], names)
+    return {field: data.xs(field, axis=1, level=level) for field in data.columns.unique(level)}
+
+
+def has_two_levels(data: Any) -> bool:
+    """Of columns."""
+    return pandas_index(data) is not None and data.ndim == 2 and data.columns.nlevels == 2
+
+
+def read_wide(table: Any, name: Hashable, date: Hashable) -> Wide:
+    """Dates are the column `date`, or else what holds dates, the pandas index or row numbers."""
+    index = pandas_index(table)
+    if index is not None and table.ndim == 2 and _has_dates_across(table):
+        table, index = table.T, table.columns
     frame = as_frame(table)
+    content: Frame | NDArray[Any]
     if frame is None:
-        values = array_numbers(table, name)
-        if values.ndim != 2:
-            raise ValueError(f"{quoted(name)} must be dates by assets, not shape {values.shape}")
-        return np.arange(len(values)), list(range(values.shape[1])), values
-    if date in frame.columns:
-        labels, frame = frame.get_column(date), frame.drop([date])
+        content = array_numbers(table, name)
+        if content.ndim != 2:
+            raise ValueError(f"{quoted(name)} must be dates by assets, not shape {content.shape}")
+        written, assets = (
+            as_vector(np.arange(len(content))),
+            list[Hashable](range(content.shape[1])),
+        )
     else:
-        index = nw.maybe_get_index(frame)
-        labels = as_vector(np.arange(len(frame)) if index is None else index.to_series())  # type: ignore[assignment]
-    dates = code_dates(labels, date)
-    codes = dates.per_row()
-    counts = np.bincount(codes, minlength=len(dates.keys) + 1)
+        written, assets, content = _split_off_dates(frame, index, name, date)
+    dates = code_row_dates(written, date)
+    counts = np.bincount(dates.per_row(), minlength=len(dates.keys) + 1)
     if counts[-1]:
         raise ValueError(f"{quoted(name)} has a row without a date; drop it")
     if counts.max() > 1:
         repeated = format_cell(dates.keys[counts.argmax()])
         raise ValueError(f"dates are repeated: {quoted(name)} has several rows for {repeated}")
-    if all(dtype == nw.Float64 for dtype in frame.schema.values()):
-        values = array_numbers(frame.to_numpy(), name)
+    if not (len(written) and assets):
+        raise ValueError(f"{quoted(name)} needs a row for each date and a column for each asset")
+    return Wide(written, dates, assets, content)
+
+
+def _split_off_dates(
+    frame: Frame, index: Any, name: Hashable, date: Hashable
+) -> tuple[Vector, list[Hashable], "Frame | NDArray[Any]"]:
+    if date not in frame.columns and index is not None:
+        if index.nlevels > 1:
+            raise ValueError(f"{quoted(name)} must have a row for each date, and one index level")
+        written = index_level(index, 0).values
+        if holds_dates(written, index.name) or index.name == date:
+            return written, list(frame.columns), frame
     else:
-        values = np.column_stack([series_numbers(frame.get_column(c), c) for c in frame.columns])
-    return dates.keys[codes], list(frame.columns), values
+        written = np.arange(len(frame))
+    # Of floats only the first can be dates, which spares a look at thousands of columns.
+    suspects = [
+        c for k, (c, kind) in enumerate(frame.schema.items()) if not (k and kind.is_float())
+    ]
+    dated = [c for c in suspects if c == date or holds_dates(frame.get_column(c), c)]
+    if len(dated) > 1:
+        blocks = dated_blocks({column: frame.get_column(column) for column in frame.columns})
+        joined = read_table(frame.to_native())
+        assets = [asset for block in blocks.values() for asset in block]
+        return joined.levels[0].values, assets, np.column_stack(joined.columns)
+    if dated := [date] if date in frame.columns else dated:
+        written, frame = frame.get_column(dated[0]), frame.drop(dated)
+    return written, list(frame.columns), frame
 
 
-def align_wide(
-    tables: Mapping[Hashable, object], date: Hashable
-) -> tuple[NDArray[Any], list[Hashable], list[Floats]]:
-    """Sorted dates, assets, and each table on all of them, with NaN where it has no value."""
-    grids = [read_wide(table, name, date) for name, table in tables.items()]
-    if len({dates.dtype.kind == "M" for dates, _, _ in grids}) > 1:
-        raise ValueError("some wide tables have dates and some only row numbers; give all dates")
-    if any(isinstance(table, np.ndarray) for table in tables.values()) and (
-        len({values.shape for _, _, values in grids}) > 1
-    ):
-        raise ValueError("wide arrays have no labels to align by, so they must have one shape")
-    all_dates = np.unique(np.concatenate([dates for dates, _, _ in grids]))
-    all_assets = list(dict.fromkeys(asset for _, assets, _ in grids for asset in assets))
-    places = {asset: place for place, asset in enumerate(all_assets)}
-    aligned = []
-    for dates, assets, values in grids:
-        if assets != all_assets or not np.array_equal(dates, all_dates):
-            own_places = np.array([places[asset] for asset in assets], dtype=np.intp)
-            cells = np.ix_(np.searchsorted(all_dates, dates), own_places)
-            values, given = np.full((len(all_dates), len(all_assets)), np.nan), values
-            values[cells] = given
-        aligned.append(values)
-    return all_dates, all_assets, aligned
+def _has_dates_across(frame: Any) -> bool:
+    across, down = (index_level(axis[:20], 0).values for axis in (frame.columns, frame.index))
+    is_numbered = frame.columns.dtype.kind in "iuf"  # Tickers such as 200012 spell dates too.
+    return not is_numbered and holds_dates(across) and not holds_dates(down, frame.index.name)
+
+
+def _is_stacked(data: object) -> bool:
+    index = pandas_index(data)
+    return index is not None and index.nlevels == 2
+
+
+def _unstacked(series: Any) -> Any:
+    first = index_level(series.index[:20], 0)
+    return series.unstack(int(holds_dates(first.values, first.name)))
+
+
+def _field_level(levels: list[list[Hashable]], names: Sequence[Hashable] | None) -> int:
+    """The level that holds the names; failing that, the one with fewer labels."""
+    holding = [k for k, labels in enumerate(levels) if any(n in labels for n in names or ())]
+    if len(holding) == 1:
+        return holding[0]
+    if len(levels[0]) == len(levels[1]):
+        raise ValueError(
+            f"the columns have two levels ({listed(levels[0], 3)}; {listed(levels[1], 3)}) and "
+            "either could be the assets; name the fields to use"
+        )
+    return int(len(levels[1]) < len(levels[0]))

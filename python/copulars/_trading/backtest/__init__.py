@@ -1,6 +1,6 @@
 """Trading a fitted copula out of sample, beside two simpler strategies."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from typing import Any, Literal
@@ -19,15 +19,20 @@ from copulars._base.options import (
 )
 from copulars._base.table import FrozenMapping
 from copulars._base.text import listed, quoted
-from copulars._data.panels.reading import read_panel
-from copulars._data.panels.sections import Panel
+from copulars._data.cautions import return_cautions
+from copulars._data.panels.long import find_assets, long_table
+from copulars._data.panels.reading import check_names, panel_of
+from copulars._data.panels.sections import Panel, Sections
+from copulars._data.panels.source import open_panel
+from copulars._data.panels.wide import by_variable, is_wide
 from copulars._estimation.long_run import Hac
 from copulars._panel.summaries import Correlation, Settings
-from copulars._trading.backtest.book import default_columns, read_assets
+from copulars._trading.backtest.book import Assets, read_assets
 from copulars._trading.backtest.result import BacktestResult, evaluate
 from copulars._trading.backtest.walk import Plan, walk_forward
 from copulars._trading.indirect.model import check_family
 from copulars._trading.indirect.target import History, check_copies
+from copulars._trading.pair import USUAL_NAMES, guessed_pair
 from copulars._trading.transitions import RETURN_CUTS, SIGNAL_CUTS, check_trading_cuts
 
 _MAX_DATES = 2**31
@@ -70,9 +75,10 @@ def backtest(
     Parameters
     ----------
     data, columns
-        A panel as for `panel_test`, such as one from `signals.reversal`. The two columns are the
-        signal, known before the date, and the simple return earned on it. By default they are
-        "signal" and "ret" if the data have both.
+        A panel as for `panel_test`, such as one from `signals.reversal` with `keep_missing=True`.
+        The two columns are the signal, known before the date, and the simple return earned on
+        it. By default they are "signal" and "ret" if the data have both, and otherwise the two
+        columns in their order. A date on which no asset has a return is passed over.
     family : {"asymmetric_t", "t"}
     id
         The column of assets, which turnover needs; by default "id".
@@ -132,15 +138,12 @@ def backtest(
         n_resamples=check_copies(n_resamples),
     )
     _check_ranges(plan)
-    columns, id = default_columns(data, date, columns, id)
-    panel = read_panel(data, columns, date=date, id=id, by=by, nan_policy=nan_policy)
-    _check_pair(panel)
-    assets = read_assets(data, panel, columns, date, id)
+    panel, assets, notes = _read(data, check_names(columns), date, id, by, nan_policy)
     if assets is None and plan.cost:
         raise ValueError("costs follow each asset from date to date; name their column with id=")
 
     everything = {None: panel.sections, **panel.groups}
-    results, notes, done = {}, [], count(1)
+    results, done = {}, count(1)
     total = sum(max(len(part.dates) - plan.min_dates - plan.gap, 0) for part in everything.values())
     with progress_reporter(progress, "dates") as report:
         on_date = (lambda: report(next(done), total)) if report else (lambda: None)
@@ -160,6 +163,43 @@ def backtest(
         n_dropped=whole.n_dropped + panel.n_undated,
         notes=(*whole.notes, *notes),
     )
+
+
+def _read(
+    data: object,
+    columns: Sequence[Hashable] | None,
+    date: Hashable,
+    id: Hashable | None,
+    by: Any,
+    nan_policy: NanPolicy,
+) -> tuple[Panel, Assets | None, list[str]]:
+    names = by_variable(data, columns)
+    names = (
+        names if isinstance(names, Mapping) and is_wide(names) else long_table(names, date) or {}
+    )
+    if columns is None and all(name in names for name in USUAL_NAMES):
+        columns = USUAL_NAMES
+    if id is None:
+        id = find_assets(names, date)
+    source = open_panel(data, columns, date=date, id=id, labels=[by])
+    panel = panel_of(source, columns, by=by, nan_policy=nan_policy)
+    _check_pair(panel)
+    notes = guessed_pair(panel.labels) if columns is None else []
+    notes += return_cautions(panel.columns[1], f"column {quoted(panel.labels[1])}")
+    return _without_closed_dates(panel), read_assets(source), notes
+
+
+def _without_closed_dates(panel: Panel) -> Panel:
+    """A date on which no asset has a return is no period, just as if its rows were absent."""
+    whole, has_return = panel.sections, ~np.isnan(panel.columns[1])
+    opened = whole.dates[[has_return[whole.rows_of(k)].any() for k in range(len(whole.dates))]]
+
+    def trimmed(sections: Sections) -> Sections:
+        is_open = np.isin(sections.dates, opened)
+        return replace(sections, dates=sections.dates[is_open], spans=sections.spans[is_open])
+
+    groups = {group: trimmed(sections) for group, sections in panel.groups.items()}
+    return replace(panel, sections=trimmed(whole), groups=groups, instants=None)
 
 
 def _check_ranges(plan: Plan) -> None:

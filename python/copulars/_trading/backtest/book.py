@@ -1,19 +1,14 @@
 """From sides to weights, returns and turnover."""
 
-from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars._base.text import quoted
 from copulars._base.types import Floats
-from copulars._data.columns import array_numbers
-from copulars._data.labels import Codes, code_labels
-from copulars._data.panels.reading import long_table, pick_column
-from copulars._data.panels.sections import Panel
-from copulars._data.panels.wide import align_wide, is_wide
+from copulars._data.labels import Codes
+from copulars._data.panels.source import PanelSource
 from copulars._trading.transitions import Sides
 
 
@@ -25,41 +20,13 @@ class Assets:
     codes: Codes
 
 
-def default_columns(
-    data: object, date: Hashable, columns: Sequence[Hashable] | None, id: Hashable | None
-) -> tuple[Sequence[Hashable] | None, Hashable | None]:
-    """The names that `signals` gives serve, unless others are chosen."""
-    names = data if isinstance(data, Mapping) else long_table(data, date) or {}
-    if columns is None and "signal" in names and "ret" in names:
-        columns = ["signal", "ret"]
-    return columns, "id" if id is None and "id" in names else id
-
-
-def read_assets(
-    data: object,
-    panel: Panel,
-    columns: Sequence[Hashable] | None,
-    date: Hashable,
-    id: Hashable | None,
-) -> Assets | None:
+def read_assets(source: PanelSource) -> Assets | None:
     """None for a long table without ids."""
-    if isinstance(data, Mapping) and is_wide(data):
-        names = align_wide(
-            {name: data[name] for name in (data if columns is None else columns)}, date
-        )[1]
-        labels = np.fromiter(names, object, len(names))
-    elif (table := long_table(data, date)) is None:
-        labels = np.arange(array_numbers(data, "data").shape[1])
-    elif id is None:
+    if (coded := source.assets()) is None:
         return None
-    else:
-        coded = code_labels(pick_column(table, id))
-        if np.any(coded.codes == len(coded.keys)):
-            raise ValueError(f"column {quoted(id)} has a missing value; each row needs its asset")
-        return Assets(coded.keys, coded.per_row())
-    return Assets(
-        labels, np.tile(np.arange(len(labels), dtype=np.uint32), len(panel.sections.dates))
-    )
+    if np.any(coded.codes == len(coded.keys)):
+        raise ValueError("the column of ids has a missing value; each row needs its asset")
+    return Assets(coded.keys, coded.per_row())
 
 
 def neutral_weights(sides: Sides) -> Floats:

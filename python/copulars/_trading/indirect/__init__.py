@@ -14,6 +14,7 @@ from copulars._trading.indirect.estimate import estimate
 from copulars._trading.indirect.model import check_family
 from copulars._trading.indirect.result import IndirectResult
 from copulars._trading.indirect.target import History, check_copies
+from copulars._trading.pair import guessed_pair
 
 
 def fit_indirect(
@@ -80,7 +81,7 @@ def fit_indirect(
     panel, is_panel = read_cross_sections(
         data, columns, date=date, id=id, by=by, min_obs=settings.min_obs, nan_policy=nan_policy
     )
-    groups, notes = {}, []
+    groups, notes = {}, guessed_pair(panel.labels) if columns is None else []
     with progress_reporter(progress, "fits") as report:
         for done, (group, sections) in enumerate({None: panel.sections, **panel.groups}.items()):
             history = History(panel, sections, settings, threads)

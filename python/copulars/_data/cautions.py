@@ -1,0 +1,139 @@
+"""Signs that data are not what their user takes them for. Python and the command share them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from copulars._base.text import counted, listed, quoted
+from copulars._base.types import Floats
+
+_LEVEL_ROWS, _LEAST_LEVEL_ROWS = 1000, 24
+# The variance of a price's changes is a small part of the price's own; for returns it is double.
+_LEVEL_VARIANCE_RATIO = 0.1
+_HIGHEST_RATE, _LEAST_PRICE = 0.05, 0.75
+_TIE_ROWS, _HEAVY_TIE_SHARE, _LEAST_TIED = 256, 0.1, 10
+_MOST_BY_CHANCE = 0.25
+
+
+def data_cautions(values: Floats, labels: Sequence[str]) -> list[str]:
+    """For complete rows, in time order if they have one."""
+    return [
+        *price_cautions(values, labels),
+        *_holiday_cautions(values),
+        *tie_cautions(values, labels),
+    ]
+
+
+def price_cautions(values: Floats, labels: Sequence[str]) -> list[str]:
+    names = [quoted(labels[j]) for j in price_columns(values)]
+    if not names:
+        return []
+    return [
+        f"the values of {listed(names, 3)} look like prices, and levels that wander mislead; "
+        "use returns."
+    ]
+
+
+def price_columns(values: Floats) -> list[int]:
+    """The columns that are positive and move by small steps. Gaps are passed over."""
+    block = values[-_LEVEL_ROWS:]
+    if len(block) < _LEAST_LEVEL_ROWS:
+        return []
+    positive = np.flatnonzero(~(block[-_LEAST_LEVEL_ROWS:] <= 0).any(axis=0))
+    return [int(j) for j in positive if _wanders(block[:, j][np.isfinite(block[:, j])])]
+
+
+def _wanders(x: Floats) -> bool:
+    if len(x) < _LEAST_LEVEL_ROWS:
+        return False
+    low, high = x.min(), x.max()
+    is_rate_or_rank = high < _HIGHEST_RATE or (high <= 1 and low < 0.05 * high)
+    if low <= 0 or is_rate_or_rank:
+        return False
+    steps = np.diff(x / high)
+    is_sorted = not (steps.min() < 0 < steps.max())
+    # A random walk's ratio is about 6 / n.
+    most = min(max(_LEVEL_VARIANCE_RATIO, 15 / len(x)), 0.4)
+    return not is_sorted and bool(steps @ steps < most * len(steps) * np.var(x / high))
+
+
+def filled_holidays(
+    is_zero: NDArray[np.bool_],
+    dates: NDArray[np.integer],
+    assets: NDArray[np.integer],
+    n_dates: int,
+) -> NDArray[np.bool_]:
+    """The dates on which no asset moved, if there are far more than thin trading would leave.
+
+    The arguments describe each return that is not missing.
+    """
+    is_still = np.bincount(dates[~is_zero], minlength=n_dates) == 0
+    if not is_still[dates].any():
+        return np.zeros(n_dates, dtype=bool)
+    elsewhere = ~is_still[dates]
+    seen = np.bincount(assets, weights=elsewhere)
+    zero_share = np.bincount(assets, weights=elsewhere & is_zero) / np.maximum(seen, 1)
+    moves = ((seen > 0) & (zero_share < 1))[assets]  # Cash shows nothing.
+    is_telling = np.bincount(dates[moves], minlength=n_dates) >= 2
+    log_share = np.log((zero_share * seen + 0.5) / (seen + 1))
+    by_chance = np.exp(np.bincount(dates[moves], log_share[assets[moves]], n_dates))[is_telling]
+    is_filled = is_still & is_telling
+    return np.asarray(is_filled & (by_chance.sum() < _MOST_BY_CHANCE * is_filled.sum()))
+
+
+def filled_rows(returns: Floats) -> NDArray[np.bool_]:
+    """`filled_holidays` among dates by assets."""
+    if not np.any(np.nan_to_num(returns[:, 0]) == 0) or not (returns == 0).any():
+        return np.zeros(len(returns), dtype=bool)
+    dates, assets = np.nonzero(~np.isnan(returns))
+    return filled_holidays(returns[dates, assets] == 0, dates, assets, len(returns))
+
+
+def _holiday_cautions(values: Floats) -> list[str]:
+    zeros = values[values[:, 0] == 0]
+    # Counts and claims are often zero together; returns have both signs.
+    if not len(zeros) or zeros.any(axis=1).all() or not (values.min(axis=0) < 0).all():
+        return []
+    count = int(filled_rows(values).sum())
+    if count < max(3, 0.005 * len(values)):
+        return []
+    return [
+        f"every column is zero in {counted(count, 'row')}, which looks like holidays filled with "
+        "the last price and makes a test reject too often; drop those rows."
+    ]
+
+
+def tie_cautions(values: Floats, labels: Sequence[str]) -> list[str]:
+    rows = len(values)
+    probe = np.sort(values[:: -(-rows // _TIE_ROWS)], axis=0)
+    run = max(int(_HEAVY_TIE_SHARE * len(probe) / 3), 1)
+    shares = {}
+    for j in np.flatnonzero((probe[run:] == probe[:-run]).any(axis=0)):
+        suspects, counts = np.unique(probe[:, j], return_counts=True, equal_nan=False)
+        tied = np.count_nonzero(values[:, j] == suspects[counts.argmax()])
+        if tied >= max(_LEAST_TIED, _HEAVY_TIE_SHARE * rows):
+            shares[labels[j]] = tied / rows
+    if not shares:
+        return []
+    worst = sorted(shares, key=lambda label: -shares[label])
+    named = listed((f"{shares[label]:.0%} of {quoted(label)}" for label in worst), 3)
+    return [f"ties are heavy: {named} is one value, and ranks say nothing about those rows' order."]
+
+
+def return_cautions(returns: Floats, what: str) -> list[str]:
+    """For values that must be simple returns, in any order."""
+    lowest = np.fmin.reduce(returns, axis=None, initial=np.inf)
+    if lowest < -1:
+        return [
+            f"{what} holds {counted(np.count_nonzero(returns < -1), 'value')} below -1, down to "
+            f"{lowest:.4g}, which no simple return can be; if these are percentages, divide them "
+            "by 100."
+        ]
+    known = returns[~np.isnan(returns)] if lowest > 0 else returns[:0]
+    if len(known) >= _LEAST_LEVEL_ROWS and (usual := np.median(known)) > _LEAST_PRICE:
+        return [
+            f"{what} is never negative and is about {usual:.3g}, which looks like prices or gross "
+            "returns; a return of 1% is 0.01."
+        ]
+    return []
