@@ -1,7 +1,8 @@
 """The one way from prices to returns, for `signals` and for every command.
 
-A bad price is missing. A date on which nothing traded, whether its row is absent, empty or filled
-with the last prices, is no period. A missing price or period is never bridged.
+A bad price is missing. A date whose row is empty is no period, as if it were absent. A holiday
+filled with the last prices is pointed out and never tested. A missing price or period is never
+bridged.
 """
 
 from collections.abc import Callable, Sequence
@@ -41,23 +42,21 @@ def usable_prices(prices: Floats, describe: Callable[[int], str], tell: Tell) ->
     return rows
 
 
-def without_holidays(
-    seen: Observed, calendar: NDArray[Any], tell: Tell, *, are_prices: bool
-) -> Observed:
-    """Without the dates on which every price is the one before, or every return zero."""
+def filled_dates(seen: Observed, n_dates: int, *, are_prices: bool) -> NDArray[np.bool_]:
+    """The holidays on which every price is the one before, or every return zero."""
     is_zero = seen.values[1:] == seen.values[:-1] if are_prices else seen.values == 0
     if not is_zero.any():
-        return seen
+        return np.zeros(n_dates, dtype=bool)
     has_return = seen.follows_own() if are_prices else slice(None)
     dates, assets = (keys[are_prices:][has_return] for keys in (seen.dates, seen.assets))
-    is_filled = filled_holidays(is_zero[has_return], dates, assets, len(calendar))
-    if not is_filled.any():
-        return seen
-    tell(
-        f"left out {counted(int(is_filled.sum()), 'date')} on which no price moved "
-        f"({shown_dates(calendar[is_filled])}), as holidays filled with the last price"
+    return filled_holidays(is_zero[has_return], dates, assets, n_dates)
+
+
+def describe_filled(dates: NDArray[Any]) -> str:
+    return (
+        f"no price moved on {counted(len(dates), 'date')} ({shown_dates(dates)}), which look like "
+        "holidays filled with the last price"
     )
-    return seen.take(~is_filled[seen.dates])
 
 
 def number_periods(calendar: NDArray[Any], is_open: NDArray[np.bool_], tell: Tell) -> Rows:
@@ -100,7 +99,9 @@ def side_by_side_returns(
     cells = values.ravel(order="F")
     rows = usable_prices(cells, describe, tell) if are_prices else np.flatnonzero(~np.isnan(cells))
     seen = Observed(rows, *np.divmod(rows, max(len(calendar), 1)), cells[rows])
-    seen = without_holidays(seen, calendar, tell, are_prices=are_prices)
+    if (is_filled := filled_dates(seen, len(calendar), are_prices=are_prices)).any():
+        tell(f"{describe_filled(calendar[is_filled])} and were left out")
+        seen = seen.take(~is_filled[seen.dates])
     if are_prices and (is_rest := rest_days(calendar, seen)[1].any(axis=0)).any():
         tell(
             f"left out {counted(int(is_rest.sum()), 'weekend date')} on which only some assets "

@@ -96,7 +96,8 @@ class Margin:
         table = DataTable((), []) if regressors is None else read_table(regressors)
         labels, columns = table.labels, [column.astype(np.float64) for column in table.columns]
         self._regressor_labels = [f"x{label}" if label.isdigit() else label for label in labels]
-        self._regressors = DataTable(labels, columns, table.levels) if columns else None
+        self._regressors = np.column_stack(columns) if columns else None
+        self._regressor_rows = table.levels
         if isinstance(coefficients, str | numbers.Real):
             coefficients = [coefficients]
         elif (named := _by_name(coefficients)) is not None:

@@ -75,7 +75,8 @@ def read_model(
 def _design(table: DataTable, margin: Margin, label: str) -> Floats:
     if margin._regressors is None:
         return np.empty((table.n_rows, 0))
-    return np.column_stack(table.matching(margin._regressors, f"the regressors of {quoted(label)}"))
+    given = DataTable((), list(margin._regressors.T), margin._regressor_rows)
+    return np.column_stack(table.matching(given, f"the regressors of {quoted(label)}"))
 
 
 def _check_size(rows: int, parameters: int) -> None:

@@ -20,7 +20,7 @@ from copulars._data.calendars import (
     weekdays,
 )
 from copulars._data.dates import as_calendar
-from copulars._data.prices import number_periods, shown_dates, without_holidays
+from copulars._data.prices import describe_filled, filled_dates, number_periods, shown_dates
 
 Period: TypeAlias = Literal["week", "month", "quarter", "year"]
 PERIODS = ("week", "month", "quarter", "year")
@@ -45,7 +45,11 @@ class History:
 
 def by_date(seen: Observed, calendar: NDArray[Any], from_prices: bool) -> History:
     """Every date on which something traded ends a period."""
-    seen = without_holidays(seen, calendar, warn, are_prices=from_prices)
+    if (is_filled := filled_dates(seen, len(calendar), are_prices=from_prices)).any():
+        warn(
+            f"{describe_filled(calendar[is_filled])}; tests skip a date whose returns or signals "
+            "are all zero, and a backtest counts it as a period, so it is better to drop those rows"
+        )
     is_open = np.bincount(seen.dates, minlength=len(calendar)) > 0
     numbers = number_periods(calendar, is_open, warn)
     kinds, is_rest = rest_days(calendar, seen)
