@@ -26,6 +26,7 @@ from copulars._hypothesis.symmetry import symmetry_test
 from copulars._pairwise import pairwise_test
 from copulars._panel.hypothesis import panel_test
 from copulars._panel.monitor import PanelMonitor
+from copulars._panel.screen import screen
 from copulars._trading.backtest import backtest
 from copulars._trading.indirect import fit_indirect
 from copulars._trading.transitions import positions, transition_matrix
@@ -59,6 +60,7 @@ __all__ = [
     "results",
     "risk",
     "score_test",
+    "screen",
     "signals",
     "symmetry_test",
     "transition_matrix",

@@ -15,6 +15,7 @@ from copulars._hypothesis.symmetry import SymmetryResult
 from copulars._pairwise.result import PairwiseResult
 from copulars._panel.monitor.results import DateResult, MonitorUpdate
 from copulars._panel.result import PanelResult
+from copulars._panel.screen.result import ScreenResult
 from copulars._results.base import Component, HypothesisResult, Result
 from copulars._trading.backtest.result import BacktestResult
 from copulars._trading.indirect.result import IndirectResult
@@ -54,6 +55,7 @@ __all__ = [
     "RiskResult",
     "SampleSize",
     "ScoreResult",
+    "ScreenResult",
     "ShapeResult",
     "SymmetryResult",
     "Table",

@@ -39,6 +39,7 @@ MAKERS = {
     "Comparison": lambda: copulars.compare(X, ["gaussian", "frank"], **FEW),
     "PairwiseResult": lambda: copulars.pairwise_test(X, **FEW),
     "PanelResult": lambda: copulars.panel_test(PANEL, NAMES, by="sector"),
+    "ScreenResult": lambda: copulars.screen(PANEL, *NAMES, within="sector", horizons=(1, 2)),
     "DateResult": latest,
     "IndirectResult": lambda: copulars.fit_indirect(PANEL, "t", NAMES, n_resamples=1),
     "BacktestResult": lambda: copulars.backtest(PANEL, NAMES, id="id", family="t", n_resamples=1),

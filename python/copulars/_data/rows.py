@@ -130,11 +130,21 @@ def check_shared(labels: Mapping[Any, Any], codes: Sequence[Any], what: str) -> 
 def common_labels(labels: Sequence[Sequence[Any]]) -> tuple[NDArray[Any], list[Positions]]:
     """Every label, in the order first seen, and where each source's own are."""
     first: dict[str, tuple[int, Any]] = {}
-    places = [
-        np.array([first.setdefault(label_text(k), (len(first), k))[0] for k in own], dtype=np.intp)
-        for own in labels
-    ]
+    places: list[Positions] = []
+    for number, own in enumerate(labels):
+        # Hundreds of wide tables may have the same thousands of assets.
+        if number and _are_alike(own, labels[number - 1]):
+            places.append(places[-1])
+        else:
+            found = [first.setdefault(label_text(k), (len(first), k))[0] for k in own]
+            places.append(np.array(found, dtype=np.intp))
     return np.fromiter((label for _, label in first.values()), object, len(first)), places
+
+
+def _are_alike(some: Sequence[Any], others: Sequence[Any]) -> bool:
+    if isinstance(some, list) and isinstance(others, list):
+        return set(map(type, some + others)) <= {int, str} and some == others
+    return isinstance(some, range) and isinstance(others, range) and some == others
 
 
 def _common_codes(levels: Mapping[Any, Level]) -> tuple[NDArray[Any], list[Positions]]:

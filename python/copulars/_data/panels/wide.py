@@ -23,7 +23,7 @@ class Wide:
 
     written_dates: Vector
     dates: CodedDates
-    assets: list[Hashable]
+    assets: Sequence[Hashable]
     content: "Frame | NDArray[Any]"
 
     def numbers(self, name: Hashable) -> NDArray[Any]:
@@ -61,7 +61,8 @@ class Grids:
         if all(map(np.array_equal, places, map(np.arange, shape))):
             return given
         is_whole = given.shape == shape
-        values = np.empty_like(given) if is_whole else np.full(shape, np.nan)
+        kind = np.float32 if given.dtype == np.float32 else np.float64
+        values = np.empty_like(given) if is_whole else np.full(shape, np.nan, kind)
         values[np.ix_(*places)] = given
         return values
 
@@ -107,14 +108,12 @@ def read_wide(table: Any, name: Hashable, date: Hashable) -> Wide:
         table, index = table.T, table.columns
     frame = as_frame(table)
     content: Frame | NDArray[Any]
+    assets: Sequence[Hashable]
     if frame is None:
         content = array_numbers(table, name)
         if content.ndim != 2:
             raise ValueError(f"{quoted(name)} must be dates by assets, not shape {content.shape}")
-        written, assets = (
-            as_vector(np.arange(len(content))),
-            list[Hashable](range(content.shape[1])),
-        )
+        written, assets = as_vector(np.arange(len(content))), range(content.shape[1])
     else:
         written, assets, content = _split_off_dates(frame, index, name, date)
     dates = code_row_dates(written, date)

@@ -1,0 +1,179 @@
+"""The reduce step: dates' summaries become a result."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from copulars._base.table import FrozenMapping, Table
+from copulars._base.text import listed, quoted
+from copulars._base.types import Floats
+from copulars._panel.screen.errors import Means, joint_test, means
+from copulars._panel.screen.result import ScreenResult
+from copulars._panel.screen.settings import MEASURES, PERSISTENCE, SHAPE, UNCONTROLLED, Settings
+from copulars._panel.screen.skips import main_reasons, row_keys, skipped_table
+from copulars._panel.screen.summaries import Summaries
+from copulars._panel.screen.wording import ranking_table
+from copulars._results.adjustment import adjusted
+from copulars._results.calibration import proper_pvalues
+
+_LARGE_IC = 0.3
+
+
+def pool(summaries: Summaries, settings: Settings) -> ScreenResult:
+    """`summaries` must be in date order."""
+    if not len(summaries.dates):
+        raise ValueError("there is nothing to screen: no row has a date")
+    pooled, shape_tests = _pool_rows(summaries, settings)
+    tested = _tests(pooled, MEASURES, shape_tests[0], settings.adjust)
+    measures = _measures_table(summaries, settings, pooled, tested)
+    reasons = main_reasons(summaries, settings, measures)
+    if len(reasons) == measures.n_rows:
+        raise _nothing_tested(reasons)
+    uncontrolled = None
+    if settings.has_controls:
+        uncontrolled = _tests(pooled, UNCONTROLLED, shape_tests[1], settings.adjust)
+    nobs = int(measures["nobs"].max())
+    return ScreenResult(
+        nobs=nobs,
+        n_dropped=int(summaries.n_rows.sum()) + summaries.n_undated - nobs,
+        columns=(*settings.signals, *settings.returns),
+        method="asymptotic",
+        notes=(*summaries.notes, *_cautions(measures)),
+        n_dates=len(summaries.dates),
+        options=FrozenMapping(asdict(settings)),
+        ranking=ranking_table(measures, uncontrolled, reasons, settings),
+        measures=measures,
+        quantiles=_quantiles_table(pooled, settings),
+        skipped=skipped_table(summaries, settings, measures),
+        _summaries=summaries,
+        _settings=settings,
+    )
+
+
+def _pool_rows(summaries: Summaries, settings: Settings) -> tuple[dict[str, Means], Floats]:
+    """The mean of each series, and the joint tests with and without the controls, by row."""
+    fields, quantiles = settings.fields, settings.quantile_fields
+    names = [*fields[2:], "spread", *(f"{name}_excess" for name in quantiles)]
+    by_quantile = slice(fields.index(quantiles[0]), fields.index(quantiles[-1]) + 1)
+    shapes = [SHAPE, UNCONTROLLED[1:]] if settings.has_controls else [SHAPE]
+    shape_columns = [[fields.index(name) for name in shape] for shape in shapes]
+    overlaps = [settings.overlap(outcome) for outcome in settings.outcomes] * len(settings.signals)
+    cells = summaries.cells.reshape(len(summaries.dates), len(overlaps), len(fields))
+    found = np.empty((len(names), len(Means._fields), len(overlaps)))
+    shape_tests = np.empty((len(shapes), 3, len(overlaps)))
+    for row, overlap in enumerate(overlaps):
+        cell = np.ascontiguousarray(cells[:, row])
+        returns = cell[:, by_quantile]
+        spread = returns[:, -1:] - returns[:, :1]
+        excess = returns - cell[:, fields.index("mean_return"), np.newaxis]
+        found[:, :, row] = means(np.hstack([cell[:, 2:], spread, excess]), overlap).T
+        shape_tests[:, :, row] = [joint_test(cell[:, shape], overlap) for shape in shape_columns]
+    return {name: Means(*numbers) for name, numbers in zip(names, found, strict=True)}, shape_tests
+
+
+def _tests(
+    pooled: Mapping[str, Means], series: Sequence[str], shape_test: Floats, adjust: str
+) -> dict[str, Floats]:
+    """The columns of the six measures, whose series have these names, and of their joint test."""
+    from scipy.special import fdtrc
+
+    columns = {}
+    for measure, name in zip(MEASURES, series, strict=True):
+        columns |= _tested(measure, pooled[name], adjust)
+    statistic, size, df = shape_test
+    pvalues = proper_pvalues(fdtrc(size, df, statistic))
+    return columns | {
+        "shape_statistic": statistic,
+        "shape_pvalue": pvalues,
+        "shape_pvalue_adjusted": _adjusted(pvalues, adjust),
+    }
+
+
+def _tested(name: str, mean: Means, adjust: str) -> dict[str, Floats]:
+    from scipy.special import stdtr
+
+    pvalues = proper_pvalues(2 * stdtr(mean.df, -np.abs(mean.estimate) / mean.stderr))
+    return {
+        name: mean.estimate,
+        f"{name}_stderr": mean.stderr,
+        f"{name}_pvalue": pvalues,
+        f"{name}_pvalue_adjusted": _adjusted(pvalues, adjust),
+    }
+
+
+def _adjusted(pvalues: Floats, adjust: str) -> Floats:
+    """Among the rows that have a p-value."""
+    found, is_tested = pvalues.copy(), ~np.isnan(pvalues)
+    found[is_tested] = adjusted(pvalues[is_tested], adjust)
+    return found
+
+
+def _measures_table(
+    summaries: Summaries,
+    settings: Settings,
+    pooled: Mapping[str, Means],
+    tested: Mapping[str, Floats],
+) -> Table:
+    cells, fields = summaries.cells, settings.fields
+    is_measured = ~np.isnan(cells[..., fields.index("ic")])
+    columns: dict[str, NDArray[Any]] = {
+        **row_keys(settings, np.arange(is_measured[0].size)),
+        "n_dates": is_measured.sum(axis=0).ravel(),
+        "nobs": cells[..., fields.index("nobs")].sum(axis=0, where=is_measured).ravel().astype(int),
+        **_tested("spearman", pooled["spearman"], settings.adjust),
+        **tested,
+        **_tested("spread", pooled["spread"], settings.adjust),
+    }
+    is_known = ~np.isnan(summaries.persistence)
+    with np.errstate(invalid="ignore"):
+        persistence = summaries.persistence.sum(axis=0, where=is_known) / is_known.sum(axis=0)
+    columns |= zip(PERSISTENCE, persistence.repeat(len(settings.outcomes), axis=0).T, strict=True)
+    if settings.has_controls:
+        columns |= {name: pooled[name].estimate for name in UNCONTROLLED}
+    return Table(columns)
+
+
+def _quantiles_table(pooled: Mapping[str, Means], settings: Settings) -> Table:
+    def by_row(suffix: str, field: str) -> Floats:
+        parts = [getattr(pooled[name + suffix], field) for name in settings.quantile_fields]
+        return np.column_stack(parts).ravel()
+
+    n_rows = len(settings.signals) * len(settings.outcomes)
+    rows, quantiles = np.divmod(np.arange(n_rows * settings.quantiles), settings.quantiles)
+    return Table(
+        {
+            **row_keys(settings, rows),
+            "quantile": quantiles + 1,
+            "mean": by_row("", "estimate"),
+            "stderr": by_row("", "stderr"),
+            "excess": by_row("_excess", "estimate"),
+            "excess_stderr": by_row("_excess", "stderr"),
+        }
+    )
+
+
+def _cautions(measures: Table) -> list[str]:
+    if not (large := dict.fromkeys(measures["signal"][np.abs(measures["ic"]) > _LARGE_IC])):
+        return []
+    return [
+        f"the ic of {listed(map(quoted, large), 3)} is beyond {_LARGE_IC}, which forecasts of "
+        "returns seldom reach: check that the return comes after the signal. At such "
+        "correlations the tests of shape reject too often."
+    ]
+
+
+def _nothing_tested(reasons: Mapping[int, str]) -> ValueError:
+    reason = Counter(reasons.values()).most_common(1)[0][0]
+    remedies = {
+        "too few assets (": "lower min_obs",
+        "too few assets for": "use fewer or coarser ones",
+        "too few dates": "add dates, or shorten the horizon",
+        "the horizon": "add dates, or shorten it",
+        "no p-value": "is a signal a copy of the return, or each date a copy of the first?",
+    }
+    remedy = next((f"; {text}" for start, text in remedies.items() if reason.startswith(start)), "")
+    return ValueError(f"no signal could be tested: {reason}{remedy}")

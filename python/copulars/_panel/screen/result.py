@@ -1,0 +1,213 @@
+"""The result of a screen: its tables, and its summary."""
+
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from copulars._base.table import Table
+from copulars._base.text import counted, format_cell, listed, nearest_hint, quoted
+from copulars._panel.screen.settings import MEASURES, PERSISTENCE, Outcome, Settings
+from copulars._panel.screen.skips import row_keys, skip_notes
+from copulars._panel.screen.summaries import Summaries
+from copulars._results.adjustment import NAMES
+from copulars._results.base import Result, result_class
+from copulars._results.summary import Summary
+
+_MOST_DESCRIBED = {"direction": 8, "risk": 3}
+_ALL_DESCRIBED = 10
+_MOST_DECAY_COLUMNS = 8
+
+
+@result_class
+class ScreenResult(Result):
+    """The result of `screen`. `nobs` counts the complete rows of the signal that has the most."""
+
+    n_dates: int
+    options: Mapping[str, Any]
+    """The names of the `signals`, `returns`, `within` and `controls`, and the other options."""
+    ranking: Table
+    """A row for each signal, the most useful first, with what it `predicts` and a `reading`."""
+    measures: Table
+    """A row for each signal, return and horizon: every measure with its error and p-values."""
+    quantiles: Table
+    """The `mean` return of each quantile, and its `excess` over the mean of all."""
+    skipped: Table
+    """Each run of dates on which a signal lacks some or all measures, with the reason."""
+    _summaries: Summaries
+    _settings: Settings
+
+    @cached_property
+    def dates(self) -> Table:
+        """The measures and quantile returns of each signal, return and horizon on each date.
+
+        It is built when first asked for, and is no part of `to_dict`.
+        """
+        return self._by_date(np.arange(self.measures.n_rows))
+
+    def series(
+        self, signal: Hashable, *, returns: Hashable | None = None, horizon: int | None = None
+    ) -> Table:
+        """One signal's rows of `dates`.
+
+        Parameters
+        ----------
+        signal
+            Its name.
+        returns, horizon
+            By default the first of each.
+        """
+        settings = self._settings
+        outcome = Outcome(
+            settings.returns[0] if returns is None else str(returns),
+            settings.horizons[0] if horizon is None else horizon,
+        )
+        return self._by_date(np.array([self._row(str(signal), outcome)]))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "dates"}
+
+    def _row(self, signal: str, outcome: Outcome) -> int:
+        """In `measures`."""
+        settings = self._settings
+        for kind, name, names in (
+            ("signal", signal, settings.signals),
+            ("return", outcome.returns, settings.returns),
+            ("horizon", outcome.horizon, settings.horizons),
+        ):
+            if name not in names:
+                raise ValueError(f"there is no {kind} {quoted(name)}. {nearest_hint(name, names)}")
+        outcomes = settings.outcomes
+        return settings.signals.index(signal) * len(outcomes) + outcomes.index(outcome)
+
+    def _by_date(self, rows: NDArray[np.intp]) -> Table:
+        """Only the dates on which something was measured."""
+        summaries, settings = self._summaries, self._settings
+        cells = summaries.cells.reshape(self.n_dates, self.measures.n_rows, -1)
+        chosen, dates = np.nonzero(~np.isnan(cells[:, rows, settings.fields.index("spearman")].T))
+        rows = rows[chosen]
+        columns = {"date": summaries.dates[dates], **row_keys(settings, rows)}
+        columns |= zip(settings.fields[1:], cells[dates, rows, 1:].T, strict=True)
+        columns["nobs"] = columns["nobs"].astype(np.int64)
+        columns["spread"] = columns[settings.quantile_fields[-1]] - columns["q1"]
+        persistence = summaries.persistence[dates, rows // len(settings.outcomes)]
+        return Table(columns | dict(zip(PERSISTENCE, persistence.T, strict=True)))
+
+    def _summarise(self) -> Summary:
+        described = self._described()
+        verdict = [self._headline(), *map(self._describe, described), *self._the_rest(described)]
+        notes = [*skip_notes(self.skipped, self._settings), *self.notes]
+        return Summary("Signal screen", self._facts(), verdict, self._tables(described), notes)
+
+    def _facts(self) -> dict[str, str]:
+        settings = self._settings
+        first, last = map(format_cell, self._summaries.dates[[0, -1]])
+        assets = round(
+            float(np.max(self.measures["nobs"] / np.maximum(self.measures["n_dates"], 1)))
+        )
+        horizons = "" if settings.horizons == (1,) else f", over {listed(settings.horizons)} dates"
+        signals, dates = counted(len(settings.signals), "signal"), counted(self.n_dates, "date")
+        facts = {
+            "Data": f"{signals} on {dates} ({first} to {last}) of about {assets:,} assets",
+            "Returns": listed(settings.returns) + horizons,
+        }
+        if settings.has_controls:
+            names = listed([*settings.within, *settings.controls])
+            facts["Controls"] = f"{names}; taken out of the six measures, not of the spread"
+        level = f"{100 * settings.level:g}%"
+        return facts | {"Tests": f"at the {level} level, with {NAMES[settings.adjust]} adjustment"}
+
+    def _headline(self) -> str:
+        kinds = self.ranking["predicts"].tolist()
+        direction, risk, untested = map(kinds.count, ("direction", "risk", "untested"))
+        after = " after the controls" if self._settings.has_controls else ""
+        if not direction + risk:
+            lead = f"No signal was found to predict direction or risk{after}"
+            return f"{lead}. That is an absence of evidence, not a proof."
+        if len(kinds) == 1:
+            return f"The signal predicts {'direction' if direction else 'risk only'}{after}."
+        parts = [f"{direction:,} {'predicts' if direction == 1 else 'predict'} direction{after}"]
+        parts += [f"{risk:,} only risk"] if risk else []
+        parts += [f"{nothing:,} nothing clear"] if (nothing := kinds.count("nothing")) else []
+        parts += [f"{untested:,} could not be tested"] if untested else []
+        return f"Of {len(kinds):,} signals, {', '.join(parts)}."
+
+    def _described(self) -> list[int]:
+        """The rows of `ranking` that get a paragraph."""
+        kinds = self.ranking["predicts"]
+        if len(kinds) <= _ALL_DESCRIBED:
+            return list(range(len(kinds)))
+        return [
+            int(place)
+            for kind, most in _MOST_DESCRIBED.items()
+            for place in np.flatnonzero(kinds == kind)[:most]
+        ]
+
+    def _describe(self, place: int) -> str:
+        line = {name: values[place] for name, values in self.ranking.items()}
+        outcome = Outcome(line["returns"], line["horizon"])
+        at = "" if outcome == self._settings.outcomes[0] else f" ({self._label(outcome)})"
+        words = f"{line['rank']}. {line['signal']}{at}: {line['reading']}."
+        if line["predicts"] in ("risk", "untested"):
+            return words
+        sizes = [
+            f"{name} {_with_error(line[column], line[f'{column}_stderr'])}"
+            for name, column in (("IC", "ic"), ("top less bottom", "spread"))
+            if not np.isnan(line[f"{column}_stderr"])
+        ]
+        sizes += [] if np.isnan(line["turnover"]) else [f"turnover {line['turnover']:.0%}"]
+        return f"{words} {', '.join(sizes)}."
+
+    def _the_rest(self, described: list[int]) -> list[str]:
+        rest = np.delete(np.arange(self.ranking.n_rows), described)
+        signals, kinds = self.ranking["signal"][rest], self.ranking["predicts"][rest]
+        sentences = [
+            f"{lead}: {listed(signals[kinds == kind], 6)}."
+            for kind, lead in (("direction", "Also direction"), ("risk", "Also risk only"))
+            if kind in kinds
+        ]
+        return [" ".join([*sentences, "The table ranking has every signal."])] if len(rest) else []
+
+    def _tables(self, described: list[int]) -> dict[str, Table]:
+        ranking, outcomes = self.ranking, self._settings.outcomes
+        places = [place for place in described if ranking["predicts"][place] != "untested"]
+        if not places:
+            return {}
+        signals = ranking["signal"][places]
+        rows = [
+            self._row(signal, Outcome(ranking["returns"][place], ranking["horizon"][place]))
+            for signal, place in zip(signals, places, strict=True)
+        ]
+        sizes = {name: self._marked(name, rows) for name in MEASURES}
+        tables = {"Measures (* is significant)": Table({"signal": signals, **sizes})}
+        if len(outcomes) > 1:
+            decay = {
+                self._label(one): self._marked("ic", [self._row(signal, one) for signal in signals])
+                for one in outcomes[:_MOST_DECAY_COLUMNS]
+            }
+            tables["IC by horizon" if len(self._settings.returns) == 1 else "IC by return"] = Table(
+                {"signal": signals, **decay}
+            )
+        return tables
+
+    def _marked(self, name: str, rows: list[int]) -> NDArray[Any]:
+        is_found = self.measures[f"{name}_pvalue_adjusted"][rows] <= self._settings.level
+        cells = [
+            "-" if np.isnan(value) else f"{value:+.3f}{'*' if found else ''}"
+            for value, found in zip(self.measures[name][rows], is_found, strict=True)
+        ]
+        return np.array(cells, object)
+
+    def _label(self, outcome: Outcome) -> str:
+        settings = self._settings
+        parts = [quoted(outcome.returns)] if len(settings.returns) > 1 else []
+        parts += [counted(outcome.horizon, "date")] if len(settings.horizons) > 1 else []
+        return ", ".join(parts)
+
+
+def _with_error(estimate: float, stderr: float) -> str:
+    """To the second digit of the error."""
+    decimals = min(max(1 - int(np.floor(np.log10(stderr))), 0), 12)
+    return f"{estimate:+.{decimals}f} (error {stderr:.{decimals}f})"
