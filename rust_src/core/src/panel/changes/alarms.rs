@@ -14,8 +14,8 @@ use crate::ranks::{Margin, Ranker};
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::stream;
 
-const SHORTEST_WINDOW: usize = 10;
-const LONGEST_WINDOW: usize = 320;
+const SHORTEST_WINDOW: usize = 12;
+const LONGEST_WINDOW: usize = 384;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Design {
@@ -203,7 +203,10 @@ impl Watcher {
         let long_run = self.cosines.variance(&scores, terms, runner)?;
         let over_total = |sum: f64| if total > 0.0 { sum / total } else { 0.0 };
         self.autocorrelation = over_total(dot(&scores[1..], &scores[..scores.len() - 1]));
-        let inflation = over_total(long_run * count).max(1.0);
+        // The cosines allow for any persistence but are noisy; an AR(1) is the reverse.
+        let of_cosines = over_total(long_run * count).max(1.0);
+        let of_ar = ((1.0 + self.autocorrelation) / (1.0 - self.autocorrelation)).max(1.0);
+        let inflation = (of_cosines * of_ar).sqrt();
         self.scale = Scale { variance: total / count, inflation, per_date: 1.0 / count };
         Ok(())
     }
