@@ -142,8 +142,8 @@ def _usable_returns(source: Source, recipe: Recipe) -> Rows:
     if len(bad := rows[returns[rows] < -1]):
         problem = (
             f"{counted(len(bad), 'return')} below -1, such as {returns[bad[0]]:g} for "
-            f"{source.describe(bad[0])}; divide percentages by 100, pass log returns through "
-            "expm1, and replace codes for missing values by NaN"
+            f"{source.describe(bad[0])}; divide percentages by 100 (--percent in the command), "
+            "pass log returns through expm1, and replace codes for missing values by NaN"
         )
         if recipe.window > 1 or recipe.period:
             raise ValueError(f"cannot compound {problem}")

@@ -2,46 +2,63 @@
 
 import argparse
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import polars as pl
 
 from copulars._base.text import quoted
-from copulars._cli.load.flags import WIDE
+from copulars._cli.output import tell
 from copulars._cli.parser import UsageError
-from copulars._data.files import DataFile, ReadOptions, read_file, roles, shapes
+from copulars._data.files import DataFile, ReadOptions, read_file, roles
+from copulars._data.files.calendars import with_one_calendar
+from copulars._data.files.source import expand
+
+# The flags that name columns or assets.
+_NAMING = ("columns", "date", "id", "by", "price", "returns", "benchmark", "market")
 
 
-def open_files(args: argparse.Namespace) -> list[DataFile]:
-    given = {field.name: getattr(args, field.name) for field in dataclasses.fields(ReadOptions)}
-    options = dataclasses.replace(ReadOptions(**given), missing=tuple(args.missing or ()))
-    return [read_file(name, options) for name in args.files]
+@contextmanager
+def open_files(
+    args: argparse.Namespace, notes: list[str], expected: Sequence[str] = ()
+) -> Iterator[list[DataFile]]:
+    """On the way out the files' notes go before `notes`, and all are printed, even on an error."""
+    options = _read_options(args)
+    by_file: dict[str, list[str]] = {name: [] for given in args.files for name in expand(given)}
+    expected = [*expected, *_names_in(args)]
+    try:
+        files = [read_file(n, options, expected=expected, notes=by_file[n]) for n in by_file]
+        yield [with_one_calendar(file, args.date, args.duplicates) for file in files]
+    finally:
+        # Each note once, with the name of its first file if there are several.
+        first = {note: name for name in reversed(by_file) for note in by_file[name]}
+        own = dict.fromkeys(note for written in by_file.values() for note in written)
+        notes[:0] = (note if len(by_file) == 1 else f"{first[note]}: {note}" for note in own)
+        tell(args, notes)
+
+
+def _read_options(args: argparse.Namespace) -> ReadOptions:
+    has_prices = getattr(args, "price", None) is not None
+    if args.percent and has_prices:
+        raise UsageError("--percent is for returns, so it cannot go with --price")
+    if getattr(args, "abs_price", None) and not has_prices:
+        raise UsageError("--abs-price goes with --price")
+    given = {f.name: getattr(args, f.name, f.default) for f in dataclasses.fields(ReadOptions)}
+    return dataclasses.replace(ReadOptions(**given), missing=tuple(args.missing or ()))
+
+
+def _names_in(args: argparse.Namespace) -> list[str]:
+    names = [name for name, _ in getattr(args, "weights", None) or ()]
+    for flag in _NAMING:
+        value = getattr(args, flag, None)
+        names += value if isinstance(value, list) else [value]
+    return [name for name in names if name]
 
 
 def source_column(args: argparse.Namespace) -> str | None:
     """What `--price` or `--returns` holds, if either was given."""
     column: str | None = args.returns if args.price is None else args.price
     return column
-
-
-def long_source(file: DataFile, args: argparse.Namespace) -> str | None:
-    """The column that holds every asset's prices or returns, or None if the file is wide."""
-    wanted = source_column(args) or WIDE
-    if not shapes.is_wide(file, args.date, args.id):
-        if wanted != WIDE:
-            return file.find(wanted)
-        if roles.date_column(file, args.date) is None:
-            return None
-        flag = "--returns" if args.price is None else "--price"
-        raise file.error(f"the file has a row for each date and asset, so {flag} needs a column")
-    if wanted != WIDE:
-        if file.lookup(wanted) is not None:
-            raise file.error(
-                "the file has one row for each date; name no column after --price or --returns "
-                "if its columns are assets, and pick among them with --columns"
-            )
-        file.note(f"There is no column {quoted(wanted)}; each column was read as one asset.")
-    return None
 
 
 def chosen_values(

@@ -8,14 +8,16 @@ from copulars._cli.parser import CommaList, Group, Parser, number, whole, word
 
 # What --price and --returns hold when they name no column: every column is an asset.
 WIDE = ""
-_FILE_HELP = "CSV, TSV, Parquet, Arrow or Excel, perhaps compressed; - for standard input"
+_FILE_HELP = "CSV, Parquet, Arrow, Excel, Stata or SAS, perhaps compressed; - for standard input"
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
 def add_series_flags(parser: Parser, *, filter_flag: bool = True) -> None:
     """For commands that take one row for each observation."""
-    parser.add_argument("files", metavar="FILE", nargs=1, help=_FILE_HELP)
+    parser.add_argument(
+        "files", metavar="FILE", nargs="+", help=f"{_FILE_HELP}. Several are joined on their dates"
+    )
     group = _add_column_flags(parser, "the columns, or assets, to use (default: all numeric ones)")
     if filter_flag:
         group.add_argument(
@@ -62,12 +64,22 @@ def add_panel_flags(parser: Parser, *, optional_file: bool = False) -> None:
     _add_reading_flags(parser)
 
 
+def add_long_flags(parser: Parser, *, optional_file: bool = False) -> Group:
+    """For commands that name a panel's columns with flags of their own, in the group returned."""
+    nargs = "*" if optional_file else "+"
+    parser.add_argument(
+        "files", metavar="FILE", nargs=nargs, help=f"{_FILE_HELP}. Several are stacked"
+    )
+    group = parser.add_argument_group("data")
+    _add_row_flags(group)
+    _add_reading_flags(parser)
+    return group
+
+
 def _add_column_flags(parser: Parser, columns_help: str) -> Group:
     group = parser.add_argument_group("data")
     add = group.add_argument
     add("--columns", action=CommaList, metavar="NAME", help=columns_help)
-    add("--date", metavar="COLUMN", help="the column of dates (default: found by name or content)")
-    add("--id", metavar="COLUMN", help="the column of assets (default: id, permno, ticker, ...)")
     source = group.add_mutually_exclusive_group()
     for flag, what in (("--price", "prices, to turn into returns"), ("--returns", "returns")):
         source.add_argument(
@@ -75,16 +87,15 @@ def _add_column_flags(parser: Parser, columns_help: str) -> Group:
             nargs="?",
             const=WIDE,
             metavar="COLUMN",
-            help=f"the column of {what}; name none if each asset has its own column",
+            help=f"the column or field of {what}; name none if each asset has its own column",
         )
-    add("--start", type=iso_date, metavar="DATE", help="the first date to use, like 2020-01-31")
-    add("--end", type=iso_date, metavar="DATE", help="the last date to use")
     add(
-        "--duplicates",
-        type=word,
-        choices=["first", "last", "drop"],
-        help="of rows with the same date and id, keep the first, the last or none",
+        "--abs-price",
+        action="store_true",
+        default=None,
+        help="drop the sign of a price, which in CRSP marks a quote",
     )
+    _add_row_flags(group)
     add(
         "--nan-policy",
         type=word,
@@ -94,13 +105,30 @@ def _add_column_flags(parser: Parser, columns_help: str) -> Group:
     return group
 
 
+def _add_row_flags(group: Group) -> None:
+    add = group.add_argument
+    add(
+        "--percent", action="store_true", default=None, help="the values are percentages: 5 is 0.05"
+    )
+    add("--date", metavar="COLUMN", help="the column of dates (default: found by name or content)")
+    add("--id", metavar="COLUMN", help="the column of assets (default: id, permno, ticker, ...)")
+    add("--start", type=iso_date, metavar="DATE", help="the first date to use, like 2020-01-31")
+    add("--end", type=iso_date, metavar="DATE", help="the last date to use")
+    add(
+        "--duplicates",
+        type=word,
+        choices=["first", "last", "drop"],
+        help="of rows with the same date and id, keep the first, the last or none",
+    )
+
+
 def _add_reading_flags(parser: Parser) -> None:
     add = parser.add_argument_group("reading (needed only when a message asks)").add_argument
     add("--date-order", type=word, choices=["dmy", "mdy", "ymd"], help="how to read 01/02/03")
     add("--decimal", type=_decimal, metavar="{point,comma}", help="how to read 1.234 and 1,234")
     add("--missing", action=CommaList, metavar="VALUE", help="more marks of a gap, such as -99")
     add("--separator", type=_separator, metavar="CHAR", help="one character, or tab or space")
-    add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
+    add("--encoding", metavar="NAME", help="such as gbk, cp1251 or shift_jis")
     add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number")
     add("--header-row", type=whole(0), metavar="N", help="the line of column names; 0 for none")
     add("--last-row", type=whole(1), metavar="N", help="the table's last line")

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,11 +11,12 @@ import polars as pl
 
 import copulars
 from copulars._base.text import counted, listed, quoted
-from copulars._cli.load.common import chosen_values, long_source, open_files, source_column
-from copulars._cli.output import tell
+from copulars._cli.load import assets
+from copulars._cli.load.common import chosen_values, open_files, source_column
 from copulars._cli.parser import UsageError, flag_of
-from copulars._data.files import DataFile, roles, shapes
-from copulars._data.files.data_file import name_key
+from copulars._data.files import DataFile, fields, roles, shapes
+from copulars._data.files.across import dates_across
+from copulars._data.files.names import name_key
 
 SIGNAL_OPTIONS = ("period", "signal_window", "signal_skip", "min_price", "min_history")
 _SHORTEST_MONTH = 25
@@ -22,45 +24,98 @@ _SHORTEST_MONTH = 25
 
 @dataclass(frozen=True)
 class Panel:
-    """`frame` has `date`, perhaps `id`, the `columns`, and the labels named by `by`."""
+    """`frame` has `date`, perhaps `id`, the numeric `columns` and then the `labels`."""
 
     frame: pl.DataFrame
     columns: list[str]
-    by: str | None
+    labels: list[str]
     notes: list[str]
+    by: str | None = None
 
     @property
     def id(self) -> str | None:
         return "id" if "id" in self.frame.columns else None
 
+    def spelling(self, name: str) -> str:
+        """The frame's name for a column that was asked for."""
+        alike = (column for column in self.frame.columns if name_key(column) == name_key(name))
+        return name if name in self.frame.columns else next(alike, name)
+
+
+@dataclass(frozen=True)
+class _Request:
+    """The columns to load. With no `values`, they are all the numeric ones."""
+
+    values: Sequence[str]
+    labels: Sequence[str]
+    also: Sequence[str] = ()
+    needs_id: bool = False
+
 
 def load_panel(args: argparse.Namespace, *, needs_id: bool = False) -> Panel:
+    """By the flags of `add_panel_flags`: columns of the files, or a signal made from them."""
     _check_signal_flags(args)
-    files = open_files(args)
+    labels = _once([getattr(args, "by", None), *(getattr(args, "within", None) or ())])
     notes: list[str] = []
-    if args.signal:
-        frame = _stack([_read_source(file, args) for file in files], files)
-    elif not _given_date(args) and all(shapes.is_wide(f, args.date, args.id) for f in files):
-        frame = _join_wide(files, args, notes)
-    else:
-        frame = _stack([_read_long(file, args, needs_id) for file in files], files)
-    if "id" in frame.columns:
-        frame = shapes.settle_repeats(frame, ["date", "id"], args.duplicates, notes)
-    elif args.duplicates:
-        raise UsageError("--duplicates needs the column of assets; name it with --id")
-    by = frame.columns[-1] if getattr(args, "by", None) else None
-    if args.signal:
-        notes += _period_notes(frame["date"], args)
-        frame = _with_signal(frame, args)
-        columns = ["signal", "ret"]
-    else:
-        columns = [name for name in frame.columns if name not in ("date", "id", by)]
+    with open_files(args, notes, labels) as files:
+        if args.signal:
+            frame = _with_signal(_read_assets(files, labels, args, notes), args, notes)
+            return _finished(frame, len(labels), args, notes)
+        wanted = args.columns or []
+        if not wanted and all(file.lookup("signal") and file.lookup("ret") for file in files):
+            wanted = ["signal", "ret"]
+        frame = _read_columns(files, _Request(wanted, labels, (), needs_id), args, notes)
+        panel = _finished(frame, len(labels), args, notes)
+        if len(panel.columns) < 2:
+            raise files[0].error(_too_few_columns(panel.columns))
         if not args.columns:
-            notes.append(f"Using {counted(len(columns), 'column')}: {listed(columns, 12)}.")
-    frame = shapes.between(frame, args.start, args.end)
-    notes = [*_file_notes(files), *notes]
-    tell(args, notes)
-    return Panel(frame, columns, by, notes)
+            notes.append(_note_on_columns(panel.columns))
+        return panel
+
+
+def load_columns(
+    args: argparse.Namespace,
+    values: Sequence[str] | None = None,
+    labels: Sequence[str] = (),
+    also: Sequence[str] = (),
+    *,
+    needs_id: bool = False,
+) -> Panel:
+    """By the flags of `add_long_flags`: numeric `values` (by default all) and `also`; `labels`."""
+    labels = _once(labels)
+    notes: list[str] = []
+    with open_files(args, notes, [*(values or ()), *labels, *also]) as files:
+        frame = _read_columns(files, _Request(values or (), labels, also, needs_id), args, notes)
+        panel = _finished(frame, len(labels), args, notes)
+        if not values:
+            notes.append(_note_on_columns(panel.columns))
+        return panel
+
+
+def _finished(
+    frame: pl.DataFrame, n_labels: int, args: argparse.Namespace, notes: list[str]
+) -> Panel:
+    names = [name for name in frame.columns if name not in ("date", "id")]
+    cut = len(names) - n_labels
+    by = names[cut] if n_labels and getattr(args, "by", None) else None
+    return Panel(shapes.between(frame, args.start, args.end), names[:cut], names[cut:], notes, by)
+
+
+def _once(names: Sequence[str | None]) -> list[str]:
+    return list({name_key(name): name for name in names if name}.values())
+
+
+def _note_on_columns(columns: Sequence[str]) -> str:
+    return f"Using {counted(len(columns), 'column')}: {listed(columns, 12)}."
+
+
+def _too_few_columns(columns: Sequence[str]) -> str:
+    name = quoted(columns[0]) if columns else "COLUMN"
+    return (
+        f"a panel needs two columns of numbers, and there is {listed(columns) or 'none'}"
+        f"{' only' * len(columns)}; to make a signal pass --price {name} or --returns {name}, "
+        "with --signal reversal or momentum"
+    )
 
 
 def _check_signal_flags(args: argparse.Namespace) -> None:
@@ -89,15 +144,6 @@ def _given_date(args: argparse.Namespace) -> object:
     return getattr(args, "as_of", None)
 
 
-def _file_notes(files: list[DataFile]) -> list[str]:
-    """Each note once, with the name of its first file if there are several."""
-    sources: dict[str, str] = {}
-    for file in files:
-        for note in file.notes:
-            sources.setdefault(note, file.source)
-    return [note if len(files) == 1 else f"{source}: {note}" for note, source in sources.items()]
-
-
 def _dates(file: DataFile, args: argparse.Namespace) -> pl.Series:
     if not (day := _given_date(args)):
         return shapes.read_dates(file, args.date)
@@ -106,95 +152,121 @@ def _dates(file: DataFile, args: argparse.Namespace) -> pl.Series:
     return pl.Series(name or "date", [day]).new_from_index(0, file.n_rows)
 
 
-def _groups(file: DataFile, args: argparse.Namespace) -> list[pl.Series]:
-    by = getattr(args, "by", None)
-    return [file.labels(file.find(by))] if by else []
+def _labels(file: DataFile, names: Sequence[str]) -> list[pl.Series]:
+    return [file.labels(file.find(name)) for name in names]
 
 
-def _note_keys(file: DataFile, dates: pl.Series, ids: pl.Series | None) -> None:
-    keys = {"date": dates} if ids is None else {"date": dates, "id": ids}
-    guessed = [
-        f"{quoted(k.name)} as the {role}" for role, k in keys.items() if k.name.lower() != role
-    ]
-    if guessed:
-        file.note(f"Using column {' and '.join(guessed)}.")
-
-
-def _read_source(file: DataFile, args: argparse.Namespace) -> pl.DataFrame:
+def _read_assets(
+    files: list[DataFile], labels: Sequence[str], args: argparse.Namespace, notes: list[str]
+) -> pl.DataFrame:
     """Prices or returns, in a column named after their flag."""
-    source = long_source(file, args)
-    if source is None:
-        if getattr(args, "by", None):
-            raise file.error("--by needs a long file, with a column of groups")
-        return shapes.from_wide(file, _source_name(args), args.date, args.id)
-    groups = _groups(file, args)
-    dates = _dates(file, args)
-    ids = shapes.read_ids(file, args.id, dates)
-    _note_keys(file, dates, ids)
-    values = file.numbers([source]).to_series().alias(_source_name(args))
-    return shapes.from_long(file, dates, ids, [values, *groups])
-
-
-def _read_long(file: DataFile, args: argparse.Namespace, needs_id: bool) -> pl.DataFrame:
-    groups, dates, ids = _groups(file, args), _dates(file, args), None
-    taken = [dates.name, *(group.name for group in groups)]
-    if needs_id or roles.id_column(file, args.id):
-        ids = shapes.read_ids(file, args.id, dates)
-        taken.append(ids.name)
-    _note_keys(file, dates, ids)
-    wanted = args.columns
-    if not wanted and file.lookup("signal") and file.lookup("ret"):
-        wanted = ["signal", "ret"]
-    values = chosen_values(file, wanted, taken)
-    if values.width < 2:
-        name = quoted(values.columns[0]) if values.width else "COLUMN"
-        raise file.error(
-            f"a panel needs two columns of numbers, and there is {listed(values.columns) or 'none'}"
-            f"{' only' * values.width}; to make a signal pass --price {name} or --returns {name}, "
-            "with --signal reversal or momentum"
+    sources = assets.find_sources(files, args)
+    if len(sources) == 1 and sources[0].asset is not None:
+        raise files[0].error(assets.ONE_ROW_A_DATE)
+    frames = []
+    for source in sources:
+        if source.column is None and labels:
+            raise source.file.error("groups need a long file, with a column of their labels")
+        dates = _dates(source.file, args) if source.column else None
+        groups = _labels(source.file, labels)
+        frames.append(
+            assets.read_source(source, _source_name(args), args, labels=groups, dates=dates)
         )
-    if groups and groups[0].name in values.columns:
-        raise UsageError(f"{quoted(groups[0].name)} is in both --columns and --by")
+    return assets.settle_assets(assets.stack(frames, files), sources, args, notes)
+
+
+def _read_columns(
+    files: list[DataFile], request: _Request, args: argparse.Namespace, notes: list[str]
+) -> pl.DataFrame:
+    names: Sequence[str | None] = [None] * len(files)
+    if not _given_date(args) and all(shapes.is_wide(f, args.date, args.id) for f in files):
+        wanted = [*request.values, *request.also]
+        if len(files) == 1 or not _are_one_asset_each(files, wanted, args):
+            return _from_wide(files, request, args, notes)
+        names = assets.asset_names(files, args)
+    frames = [_read_long(f, request, name, args) for f, name in zip(files, names, strict=True)]
+    frame = assets.stack(frames, files)
+    if "id" in frame.columns:
+        return shapes.settle_repeats(frame, ["date", "id"], args.duplicates, notes)
+    if args.duplicates:
+        raise UsageError("--duplicates needs the column of assets; name it with --id")
+    return frame
+
+
+def _are_one_asset_each(
+    files: list[DataFile], wanted: Sequence[str], args: argparse.Namespace
+) -> bool:
+    if any(dates_across(file, args.date) for file in files):
+        return False
+    has_symbols = all(shapes.only_asset(file, args.id) for file in files)
+    return has_symbols or (bool(wanted) and all(map(files[0].lookup, wanted)))
+
+
+def _read_long(
+    file: DataFile, request: _Request, asset: str | None, args: argparse.Namespace
+) -> pl.DataFrame:
+    groups, dates, ids = _labels(file, request.labels), _dates(file, args), None
+    if asset is not None:
+        ids = assets.same_asset(asset, file)
+    elif request.needs_id or roles.id_column(file, args.id):
+        ids = shapes.read_ids(file, args.id, dates)
+    assets.note_keys(file, dates, ids)
+    also = [file.find(name) for name in request.also]
+    keys = [dates.name, roles.id_column(file, args.id), *(group.name for group in groups)]
+    values = chosen_values(file, request.values, keys)
+    if absent := [name for name in dict.fromkeys(also) if name not in values.columns]:
+        values = pl.DataFrame([*values, *file.numbers(absent)])
+    for name in (group.name for group in groups):
+        if name in values.columns:
+            raise UsageError(f"{quoted(name)} cannot be both data and the labels of groups")
     return shapes.from_long(file, dates, ids, [*values, *groups])
 
 
-def _stack(frames: list[pl.DataFrame], files: list[DataFile]) -> pl.DataFrame:
-    first = frames[0]
-    by_key = {name_key(name): name for name in first.columns}
-    aligned = []
-    for frame, file in zip(frames, files, strict=True):
-        frame = frame.rename({name: by_key.get(name_key(name), name) for name in frame.columns})
-        if dict(frame.schema) != dict(first.schema):
-            raise file.error(
-                f"its columns ({listed(frame.columns)}) differ in name or kind from those of "
-                f"{files[0].source} ({listed(first.columns)}); choose them with --columns"
-            )
-        aligned.append(frame.select(first.columns))
-    return pl.concat(aligned)
-
-
-def _join_wide(files: list[DataFile], args: argparse.Namespace, notes: list[str]) -> pl.DataFrame:
+def _from_wide(
+    files: list[DataFile], request: _Request, args: argparse.Namespace, notes: list[str]
+) -> pl.DataFrame:
+    """Each file is one variable; or each field of a single file is."""
     if len(files) == 1:
-        raise files[0].error(
-            "the file has one row for each date; if its columns are assets pass --price or "
-            "--returns with --signal, or add a second such file; to test its columns against "
-            "each other use `copulars test`"
-        )
-    if args.columns or getattr(args, "by", None):
-        raise UsageError("each wide file is one variable, so --columns and --by do not apply")
-    names = [Path(file.source).name.partition(".")[0] for file in files]
-    if len({*names, "date", "id"}) < len(names) + 2:
-        names = [f"{name} ({i + 1})" for i, name in enumerate(names)]
+        tables = _fields_of(files[0], request, args)
+    elif request.values or request.labels:
+        raise UsageError("each wide file is one variable, so no columns can be named or grouped")
+    else:
+        names = [Path(file.source).name.partition(".")[0] for file in files]
+        if len({*names, "date", "id"}) < len(names) + 2:
+            names = [f"{name} ({i + 1})" for i, name in enumerate(names)]
+        tables = dict(zip(names, files, strict=True))
     frames: list[pl.DataFrame] = []
-    for file, name in zip(files, names, strict=True):
+    for name, file in tables.items():
+        if len(files) > 1 and (several := fields.field_names(file)):
+            raise file.error(f"a wide file must hold one variable, and this has {listed(several)}")
         frame = shapes.from_wide(file, name, args.date, args.id).cast({"id": pl.String})
         if frames and frame["date"].dtype != frames[0]["date"].dtype:
             raise file.error(f"its dates are of another kind than those of {files[0].source}")
+        if frames and set(frame["id"].unique()).isdisjoint(frames[0]["id"].unique()):
+            raise file.error(
+                f"its assets ({listed(frame['id'].unique().sort(), 3)}) and those of "
+                f"{files[0].source} ({listed(frames[0]['id'].unique().sort(), 3)}) have no name in "
+                "common; spell them alike"
+            )
         frames.append(shapes.settle_repeats(frame, ["date", "id"], args.duplicates, notes))
     joined = frames[0]
     for frame in frames[1:]:
         joined = joined.join(frame, on=["date", "id"], how="full", coalesce=True)
     return joined.sort("date", "id").cast({"id": pl.Categorical})
+
+
+def _fields_of(file: DataFile, request: _Request, args: argparse.Namespace) -> dict[str, DataFile]:
+    wanted = dict.fromkeys([*(request.values or fields.field_names(file)), *request.also])
+    picked = {name: fields.pick_field(file, name, args.date) for name in wanted}
+    for name in (name for name, table in picked.items() if table is None):
+        fields.no_such_field(file, name)
+    if not picked or None in picked.values() or request.labels:
+        raise file.error(
+            "the file has one row for each date; if its columns are assets pass --price or "
+            "--returns with --signal, or add a second such file; to test its columns against "
+            "each other use `copulars test`"
+        )
+    return {name: table for name, table in picked.items() if table is not None}
 
 
 def _period_notes(dates: pl.Series, args: argparse.Namespace) -> list[str]:
@@ -212,10 +284,13 @@ def _period_notes(dates: pl.Series, args: argparse.Namespace) -> list[str]:
     ]
 
 
-def _with_signal(frame: pl.DataFrame, args: argparse.Namespace) -> pl.DataFrame:
+def _with_signal(frame: pl.DataFrame, args: argparse.Namespace, notes: list[str]) -> pl.DataFrame:
+    notes += _period_notes(frame["date"], args)
     given = {name.removeprefix("signal_"): getattr(args, name) for name in SIGNAL_OPTIONS}
     options = {name: value for name, value in given.items() if value is not None}
     options[_source_name(args)] = _source_name(args)
+    # Whether a return will turn out to be missing is not known when a position is taken.
+    options["keep_missing"] = args.command == "backtest"
     try:
         paired: pl.DataFrame = getattr(copulars.signals, args.signal)(frame, **options)
     except ValueError as error:

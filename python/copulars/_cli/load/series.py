@@ -7,49 +7,80 @@ import polars as pl
 
 import copulars
 from copulars._base.text import counted, listed, quoted
-from copulars._cli.load.common import (
-    chosen_values,
-    distinct,
-    long_source,
-    open_files,
-    source_column,
+from copulars._cli.load.assets import (
+    ONE_ROW_A_DATE,
+    Source,
+    find_sources,
+    read_source,
+    settle_assets,
+    stack,
 )
+from copulars._cli.load.common import chosen_values, distinct, open_files, source_column
 from copulars._cli.output import tell
 from copulars._cli.parser import match_name, options_for
-from copulars._data.files import DataFile, roles, shapes
-from copulars._data.files.cells import Kind
-from copulars._data.files.data_file import tidy_name
+from copulars._data.files import DataFile, fields, roles, shapes
+from copulars._data.files.across import dates_across
+from copulars._data.files.cells import Kind, kind_of
+from copulars._data.files.names import name_key, tidy_name
 from copulars._data.files.options import check_shape
 
 # The variance of a price's changes is a small part of the price's own; for returns it is double.
 _LEVEL_VARIANCE_RATIO = 0.1
+_MANY_ROWS_A_DATE = (
+    "each date has many rows; to make a column of each asset pass --price COLUMN "
+    "or --returns COLUMN"
+)
 
 
 def load_series(
     args: argparse.Namespace, *, in_time_order: bool = False, by_pair: bool = False, least: int = 2
 ) -> tuple[pl.DataFrame, list[str]]:
     """The frame, and the notes on how it was read. `by_pair` keeps a gap to its own column."""
-    [file] = open_files(args)
     garch = getattr(args, "filter", None) == "garch"
-    source = long_source(file, args) if source_column(args) is not None else None
-    if source is not None or shapes.dates_across(file):
-        frame = _spread(file, source, args)
-    else:
-        frame = _side_by_side(file, args, ordered=in_time_order or garch or args.price is not None)
-    if args.price is not None:
-        frame = _returns_of(frame, file)
-    frame = shapes.between(frame, args.start, args.end).drop("date", strict=False)
-    if frame.width < least:
-        raise file.error(_too_few_columns(file, frame, args))
-    if not args.columns:
-        file.note(f"Using {counted(frame.width, 'column')}: {listed(frame.columns, 12)}.")
-    tell(args, file.notes)
+    notes: list[str] = []
+    with open_files(args, notes) as files:
+        sources = find_sources(files, args)
+        file = sources[0].file
+        if len(sources) > 1 or sources[0].column is not None or _rows_are_assets(file, args):
+            frame = _spread(sources, args, notes)
+        else:
+            ordered = in_time_order or garch or args.price is not None
+            frame = _side_by_side(file, args, ordered=ordered)
+        if args.price is not None:
+            _note_volumes(frame, args, notes)
+            frame = _returns_of(frame, file)
+        frame = shapes.between(frame, args.start, args.end).drop("date", strict=False)
+        if frame.width < least:
+            raise file.error(_too_few_columns(sources[0], frame, args))
+        if not args.columns:
+            notes.append(f"Using {counted(frame.width, 'column')}: {listed(frame.columns, 12)}.")
     if garch:
-        frame = _garch_residuals(frame, args, file.notes, by_pair=by_pair)
-    return frame, file.notes
+        frame = _garch_residuals(frame, args, notes, by_pair=by_pair)
+    return frame, notes
 
 
-def _too_few_columns(file: DataFile, frame: pl.DataFrame, args: argparse.Namespace) -> str:
+def _rows_are_assets(file: DataFile, args: argparse.Namespace) -> bool:
+    if not (across := dates_across(file, args.date)):
+        return False
+    if source_column(args) is not None or kind_of(across[0]) is Kind.DATE:
+        return True
+    # Years may also be the variables, of a sample of firms.
+    return bool(args.columns) and not all(map(file.lookup, args.columns))
+
+
+def _note_volumes(prices: pl.DataFrame, args: argparse.Namespace, notes: list[str]) -> None:
+    volumes = [name for name in prices.columns if name_key(name) in fields.VOLUME_FIELDS]
+    if volumes and not args.columns:
+        notes.append(
+            f"Column {quoted(volumes[0])} was taken for a price; pick columns with --columns, "
+            "or name the column of prices after --price and add a file for each asset."
+        )
+
+
+def _too_few_columns(source: Source, frame: pl.DataFrame, args: argparse.Namespace) -> str:
+    file = source.file
+    if source.asset is not None and not args.columns:
+        return ONE_ROW_A_DATE
     if args.columns:
         return "--columns must name at least two columns"
     if frame.width == 1 and roles.id_column(file, args.id) is not None:
@@ -74,10 +105,7 @@ def _side_by_side(file: DataFile, args: argparse.Namespace, *, ordered: bool) ->
     frame = shapes.from_long(file, shapes.read_dates(file, args.date), None, values.get_columns())
     if ordered or args.duplicates:
         if 2 * frame["date"].n_unique() <= frame.height:
-            raise file.error(
-                "each date has many rows; to make a column of each asset pass --price COLUMN "
-                "or --returns COLUMN"
-            )
+            raise file.error(_MANY_ROWS_A_DATE)
         frame = shapes.settle_repeats(frame, ["date"], args.duplicates, file.notes)
     frame = frame.sort("date", maintain_order=True)
     _note_misuse(file, frame.drop("date"), args)
@@ -107,20 +135,30 @@ def _note_misuse(file: DataFile, values: pl.DataFrame, args: argparse.Namespace)
                     return
 
 
-def _spread(file: DataFile, source: str | None, args: argparse.Namespace) -> pl.DataFrame:
-    """A column for each asset, from a long file or from one with dates across the top."""
-    if source is None:
-        long = shapes.from_wide(file, "value", args.date, args.id)
-    else:
-        values = file.numbers([source]).to_series().alias("value")
-        dates = shapes.read_dates(file, args.date)
-        long = shapes.from_long(file, dates, shapes.read_ids(file, args.id, dates), [values])
+def _spread(sources: list[Source], args: argparse.Namespace, notes: list[str]) -> pl.DataFrame:
+    """A column for each asset, from several files, a long one, or one with dates across the top."""
+    files, wanted = [source.file for source in sources], args.columns or []
+    if len(sources) == 1 and sources[0].asset and any(map(files[0].lookup, wanted)):
+        raise files[0].error(ONE_ROW_A_DATE)
+    for file, column, _ in sources:
+        if column is None and not shapes.is_wide(file, args.date, args.id):
+            shapes.read_dates(file, args.date)
+            raise file.error(_MANY_ROWS_A_DATE)
+    long = stack([read_source(source, "value", args, assets=wanted) for source in sources], files)
     calendar = long.select(pl.col("date").unique().sort())
-    assets = long["id"].unique().cast(pl.String).sort().to_list()
-    if args.columns:
-        assets = distinct([match_name(name, assets, "asset") for name in args.columns])
+    assets = long["id"].unique(maintain_order=True).cast(pl.String).to_list()
+    # Files and columns keep their order, which --weights may follow; rows have none.
+    if any((s.column and not s.asset) or dates_across(s.file, args.date) for s in sources):
+        assets.sort()
+    if wanted:
+        if len(sources) > 1 and all(map(files[0].lookup, wanted)) and sources[0].asset:
+            raise files[0].error(
+                "each file is one asset; name its column after --price or --returns, and assets "
+                f"({listed(assets)}) after --columns"
+            )
+        assets = distinct([match_name(name, assets, "asset") for name in wanted])
         long = long.filter(pl.col("id").cast(pl.String).is_in(assets))
-    long = shapes.settle_repeats(long, ["date", "id"], args.duplicates, file.notes)
+    long = settle_assets(long, sources, args, notes)
     check_shape(calendar.height, len(assets))
     matrix = np.full((calendar.height, len(assets)), np.nan, order="F")
     rows = calendar["date"].search_sorted(long["date"]).to_numpy()

@@ -1,6 +1,7 @@
 """What one cell of text looks like."""
 
 import re
+import string
 from collections.abc import Sequence
 from enum import Enum, auto
 
@@ -12,16 +13,24 @@ MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "---", "\u2013", "\u2014", "?"}
     | {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "<na>", "nd", "n.d.", "nm", "k.a."}
     | {"null", "(null)", "none", "nil", "missing", "\\n", "@na", "-1.#ind", "1.#qnan"}
+    | {f".{letter}" for letter in string.ascii_lowercase}
 )
 # Spreadsheet errors in any language (#N/A, #DIV/0!, #NV), and vendors' "#N/A Invalid Security".
-ERROR_CELL = r"^#(n/a.*|n/d|nv|na|n/b|[^\s\d]+[!?]|div/0!|#+)$"
+ERROR_CELL = (
+    r"^(#(n/a.*|n/d|nv|na|n/b|[^\s\d]+[!?]|div/0!|error|getting_data|#+)|err:5\d\d|\$\$er:.*)$"
+)
 PADDING = " \t\r\n\x00\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff"
 CURRENCY = r"US\$|R\$|[$€£¥₹₩₽]|USD|EUR|GBP|GBp|CHF|JPY"
+# Suffixes, and their powers of ten.
+SCALES = {"k": 3, "m": 6, "mn": 6, "b": 9, "bn": 9, "t": 12, "万": 4, "亿": 8}
+SCALE = "|".join(SCALES)
 
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+([.,][0-9]+)?")
 _NUMBER = re.compile(
     rf"[-+\u2212\u2013(]?\s*({CURRENCY})?\s*[-+\u2212(]?"
-    rf"([.,]?\d[\d.,'\u2019\s]*(e[-+\u2212]?\d+)?|inf|infinity)\s*(%|{CURRENCY})?[-)]?%?",
+    rf"([.,]?\d[\d.,'\u2019\s]*(e[-+\u2212]?\d+)?|inf|infinity)\s*(%|{CURRENCY})?[-)]?%?"
+    # Only with decimals, since 3M is also a tenor and a company.
+    rf"|[-+]?({CURRENCY})?\d[\d.,]*[.,]\d+ ?({SCALE})",
     re.IGNORECASE,
 )
 

@@ -1,62 +1,27 @@
 """A file's columns, found by name and read as numbers, dates or labels on request."""
 
-import re
-import unicodedata
+import dataclasses
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 
 import polars as pl
 
-from copulars._base.text import listed, nearest_hint, quoted
+from copulars._base.text import nearest_hint, quoted
+from copulars._data.columns import vector_numbers
+from copulars._data.files import gaps, periods
 from copulars._data.files.cells import PADDING, BadCell, Kind, kind_of
-from copulars._data.files.columnar import read_columnar, reporting_damage
+from copulars._data.files.columnar import reporting_damage
 from copulars._data.files.dates import parse_dates
-from copulars._data.files.decode import decode
-from copulars._data.files.delimited import read_delimited
+from copulars._data.files.headers import Header
 from copulars._data.files.labels import parse_labels
 from copulars._data.files.layout import Grid
-from copulars._data.files.numbers import decimal_shown, parse_numbers
+from copulars._data.files.names import Names, name_key
+from copulars._data.files.numbers import decimal_shown, parse_numbers, scaled
 from copulars._data.files.options import ReadOptions, check_shape
-from copulars._data.files.sheets import read_workbook
-from copulars._data.files.source import open_source
 
 _SAMPLE_ROWS = 60
-# Vendors' codes for "no value". Nobody's smallest true value is exactly one of these.
-_GAP_CODES = (-66.0, -77.0, -88.0, -99.0, -99.9, -99.99, -999.0, -999.99, -9999.0, -99999.0)
-
-
-def read_file(name: str, options: ReadOptions | None = None) -> "DataFile":
-    """Open a path, or standard input for ``-``. Every fault is a ``ValueError`` naming the file."""
-    options = options or ReadOptions()
-    source = "standard input" if name == "-" else name
-    notes: list[str] = []
-    try:
-        kind, content = open_source(name)
-        if options.sheet is not None and kind != "workbook":
-            raise ValueError("--sheet is for workbooks, and this is not one")
-        if kind == "text" and isinstance(content, bytes):
-            content = decode(content, options.encoding, notes)
-            grid = read_delimited(content, options, notes)
-        elif kind == "workbook" and isinstance(content, bytes):
-            grid = read_workbook(content, options, notes)
-        elif options.header_row is not None or options.last_row is not None:
-            raise ValueError("--header-row and --last-row are for text files and workbooks")
-        else:
-            grid = read_columnar(kind, content)
-        if grid.n_rows == 0:
-            raise ValueError("the file has no rows of data")
-    except OSError as error:
-        raise ValueError(f"{source}: {error.strerror or error}") from None
-    except ValueError as error:
-        raise ValueError(f"{source}: {error}") from None
-    return DataFile(source, grid, options)
-
-
-def name_key(name: str) -> str:
-    """What must agree for two column names to be the same: not case, padding or word joiners."""
-    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
 
 
 class DataFile:
@@ -66,29 +31,76 @@ class DataFile:
         self.source = source
         self.n_rows = grid.n_rows
         self.notes = grid.notes
-        written = [tidy_name(name) for name in grid.names]
-        self.names = [name or f"column {i + 1}" for i, name in enumerate(written)]
-        self.unnamed = {name for name, text in zip(self.names, written, strict=True) if not text}
+        self.levels = grid.levels
+        self._names = Names(grid.names, grid.aliases)
+        self.names = self._names.unique
+        self.unnamed = self._names.unnamed
+        self.repeated = self._names.repeated
         self._grid = grid
         self._options = options
-        schema = grid.frame.collect_schema()
-        self._types = dict(zip(self.names, schema.dtypes(), strict=True))
-        self._positions = {name: position for position, name in enumerate(self.names)}
-        self._repeated = {name for name, count in Counter(self.names).items() if count > 1}
+        self._types = dict(zip(self.names, grid.frame.collect_schema().dtypes(), strict=True))
+        # For a view, the file that it shows and that file's names for its columns.
+        self._origin: tuple[DataFile, dict[str, str]] | None = None
 
     def lookup(self, wanted: str) -> str | None:
         """The file's spelling of a column name, if it has that column."""
-        if wanted in self._types:
-            return wanted
-        found = self._by_key.get(name_key(wanted), [])
-        if len(set(found)) > 1:
-            raise self.error(f"{quoted(wanted)} could be any of {listed(found)}; spell it exactly")
-        return found[0] if found else None
+        try:
+            return self._names.lookup(wanted)
+        except ValueError as error:
+            raise self.error(str(error)) from None
 
     def find(self, wanted: str) -> str:
         if (name := self.lookup(wanted)) is not None:
             return name
-        raise self.error(f"there is no column {quoted(wanted)}. {nearest_hint(wanted, self.names)}")
+        hint = nearest_hint(wanted, self.names)
+        if any(name_key(wanted) in map(name_key, level) for level in self.levels):
+            hint = f"It heads several; name a field with --price or --returns. {hint}"
+        elif not wanted.isascii() and any("--encoding" in note for note in self.notes):
+            hint += " If these names are garbled, pass --encoding."
+        raise self.error(f"there is no column {quoted(wanted)}. {hint}")
+
+    def view(
+        self,
+        columns: Mapping[str, str],
+        *,
+        rows: Mapping[str, pl.Series] | pl.Series | None = None,
+        dates: pl.Series | None = None,
+    ) -> "DataFile":
+        """A file of some `columns`, each under a new name, perhaps led by a column of `dates`.
+
+        `rows` are positions in this file, for all the columns or for each; a null gives a gap.
+        """
+
+        def picked(frame: pl.LazyFrame, lead: pl.Series | None) -> pl.LazyFrame:
+            parts = [] if lead is None else [pl.lit(lead)]
+            for name, position in zip(columns, positions, strict=True):
+                where = rows[name] if isinstance(rows, Mapping) else rows
+                parts.append(pl.nth(position) if where is None else pl.nth(position).gather(where))
+            return frame.select(part.alias(str(i)) for i, part in enumerate(parts))
+
+        grid, leading = self._grid, [] if dates is None else [dates.name]
+        positions = [self._names.positions[name] for name in columns]
+        old = Header(self.names, grid.levels, grid.aliases).take([-1] * len(leading) + positions)
+        names = [self._written(name) if new == name else new for name, new in columns.items()]
+        shown = dataclasses.replace(
+            grid,
+            frame=picked(grid.frame, dates),
+            names=leading + names,
+            levels=old.levels,
+            aliases=[old.names, *old.aliases],
+            refusals={columns.get(name, name): why for name, why in grid.refusals.items()},
+        )
+        if grid.numbers is not None:
+            empty = None if dates is None else dates.clear(len(dates)).cast(pl.Float64)
+            shown.numbers = picked(grid.numbers.lazy(), empty).collect()
+        if rows is not None:
+            shown.frame = shown.frame.collect().lazy()
+            shown.n_rows = shown.frame.select(pl.len()).collect().item()
+            is_shared = grid.row_numbers is not None and isinstance(rows, pl.Series)
+            shown.row_numbers = grid.row_numbers[rows] if is_shared else None  # type: ignore[index]
+        view = DataFile(self.source, shown, self._options)
+        view._origin = self, dict(zip(view.names[len(leading) :], columns, strict=True))
+        return view
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -117,48 +129,92 @@ class DataFile:
                 kinds[cells.name] = self._usual_kind(distinct)
         return kinds
 
+    @cached_property
+    def numbered_dates(self) -> list[str]:
+        """The columns of numbers that have the pattern of dates, such as 202001."""
+
+        def as_floats(columns: pl.LazyFrame) -> list[pl.Series]:
+            texts = pl.col(pl.String).str.strip_chars(PADDING)
+            floats = columns.with_columns(texts).cast(pl.Float64, strict=False).fill_nan(None)
+            return [column.drop_nulls() for column in self._collect(floats)]
+
+        numeric = [name for name, kind in self.kinds.items() if kind is Kind.NUMBER]
+        starts = as_floats(self._select(numeric).head(_SAMPLE_ROWS))
+        likely = [start.name for start in starts if periods.could_be_dates(start.to_numpy())]
+        return [
+            column.name
+            for column in as_floats(self._select(likely))
+            if periods.are_dates(column.to_numpy(), leading=column.name == self.names[0])
+        ]
+
     def sample(self, name: str) -> pl.Series:
         """The first filled cells of a column, as text."""
         cells = self._select([name]).drop_nulls().head(10 * _SAMPLE_ROWS)
         return self._collect(cells)[0].cast(pl.String)
 
     def numbers(self, names: Sequence[str]) -> pl.DataFrame:
+        """Floats, after `--percent` and `--abs-price`."""
+        notes: list[str] = []
         columns = {column.name: column for column in self._load(names)}
+        for name in gaps.CRSP_RETURNS:
+            if (found := self.lookup(name)) in columns and self.lookup("permno"):
+                columns[found] = gaps.without_crsp_reasons(columns[found], notes)
         texts = []
         for name, column in columns.items():
             if column.dtype in (pl.String, pl.Categorical, pl.Enum):
-                texts.append(column.cast(pl.String))
-            elif not (column.dtype.is_numeric() or column.dtype in (pl.Null, pl.Boolean)):
+                texts.append(self._typed_text(column.cast(pl.String)))
+            elif column.dtype.is_integer() or column.dtype.is_decimal():
+                columns[name] = pl.Series(name, vector_numbers(column, name))
+            elif not (column.dtype.is_float() or column.dtype in (pl.Null, pl.Boolean)):
                 raise self.error(f"column {quoted(name)} holds {column.dtype}, not numbers")
-        columns |= dict(zip((text.name for text in texts), self._parse(texts), strict=True))
+        for text, parsed in zip(texts, self._parse(texts), strict=True):
+            stored = self._stored_numbers(text.name)
+            columns[text.name] = parsed if stored is None else parsed.fill_null(stored)
         frame = pl.DataFrame(columns).cast(pl.Float64).fill_nan(None)
-        marks = pl.Series(self._options.missing, dtype=pl.String).cast(pl.Float64, strict=False)
-        if codes := marks.drop_nulls().to_list():
-            frame = frame.select(pl.when(~pl.all().is_in(codes)).then(pl.all()))
-        self._note_gap_codes(frame)
-        return frame
+        frame = gaps.without_codes(frame, self._options.missing, self._grid.gap_codes, notes)
+        for note in notes:
+            self.note(note)
+        if self._options.percent:
+            signed = {text.name for text in texts if text.str.contains("%", literal=True).any()}
+            frame = frame.with_columns(scaled(c, -2) for c in frame if c.name not in signed)
+        return frame.select(pl.all().abs()) if self._options.abs_price else frame
 
     def dates(self, name: str) -> pl.Series:
-        return self._convert(name, parse_dates)
+        return self._convert(name, self._parse_dates)
 
     def dates_in_names(self, names: Sequence[str]) -> pl.Series:
+        notes: list[str] = []
+        written = pl.Series([periods.period_number(name) or name for name in names])
         try:
-            return parse_dates(pl.Series(names), self._options, self.notes)
+            dates = self._parse_dates(written, self._options, notes)
         except BadCell as error:
             raise self.error(f"in the header, {error}") from None
+        for note in notes:
+            self.note(note)
+        return dates
 
     def labels(self, name: str) -> pl.Series:
         return self._convert(name, parse_labels)
 
-    @cached_property
-    def _by_key(self) -> dict[str, list[str]]:
-        by_key: dict[str, list[str]] = {}
-        for name in self.names:
-            by_key.setdefault(name_key(name), []).append(name)
-        return by_key
+    def _written(self, name: str) -> str:
+        return self._grid.names[self._names.positions[name]]
+
+    def _stored_numbers(self, name: str) -> pl.Series | None:
+        stored = self._grid.numbers
+        return None if stored is None else stored.to_series(self._names.positions[name])
+
+    def _typed_text(self, column: pl.Series) -> pl.Series:
+        """The column less its numeric cells, which no decimal mark or unit can change."""
+        stored = self._stored_numbers(column.name)
+        return column if stored is None else column.set(stored[: len(column)].is_not_null(), None)
+
+    def _parse_dates(self, column: pl.Series, options: ReadOptions, notes: list[str]) -> pl.Series:
+        if self._grid.epoch is not None and options.date_order is None:
+            column = periods.with_days_counted(column, self._grid.epoch, notes)
+        return parse_dates(column, options, notes)
 
     def _select(self, names: Sequence[str]) -> pl.LazyFrame:
-        positions = self._positions
+        positions = self._names.positions
         return self._grid.frame.select(pl.nth(positions[name]).alias(name) for name in names)
 
     def _collect(self, query: pl.LazyFrame) -> list[pl.Series]:
@@ -169,8 +225,12 @@ class DataFile:
             raise self.error(str(error)) from None
 
     def _load(self, names: Sequence[str]) -> list[pl.Series]:
-        if twice := [name for name in names if name in self._repeated]:
-            raise self.error(f"more than one column is named {quoted(twice[0])}; rename one")
+        for name in names:
+            if name in self._grid.refusals:
+                raise self.error(self._grid.refusals[name])
+            if name in self.repeated:
+                twice = quoted(self.repeated[name])
+                raise self.error(f"more than one column is named {twice}; rename one")
         check_shape(self.n_rows, len(names))
         return self._collect(self._select(list(dict.fromkeys(names))))
 
@@ -179,7 +239,7 @@ class DataFile:
     ) -> pl.Series:
         [column] = self._load([name])
         notes: list[str] = []
-        with self._locating(column):
+        with self._locating(name):
             parsed = parse(column, self._options, notes)
         for note in notes:
             self.note(note)
@@ -197,17 +257,21 @@ class DataFile:
                 yield from (joined.slice(i * self.n_rows, self.n_rows) for i in range(len(texts)))
                 return
         for text in texts:
-            with self._locating(text):
+            with self._locating(text.name):
                 yield parse_numbers(text, self._options, self._file_decimal)
 
     @contextmanager
-    def _locating(self, column: pl.Series) -> Iterator[None]:
+    def _locating(self, name: str) -> Iterator[None]:
         try:
             yield
         except BadCell as error:
-            same = column == error.cell
-            where = f"{self.place(same.arg_true()[0])}, column {quoted(column.name)}"
-            raise self.error(f"{where}: {error}") from None
+            file = self
+            while file._origin is not None and name in file._origin[1]:
+                file, name = file._origin[0], file._origin[1][name]
+            [column] = file._collect(file._select([name]))
+            rows = (column.cast(pl.String) == str(error.cell)).arg_true()
+            line = f"{file.place(rows[0])}, " if len(rows) else ""
+            raise self.error(f"{line}column {quoted(name)}: {error}") from None
 
     def _usual_kind(self, cells: pl.Series) -> Kind:
         missing = self._options.missing
@@ -226,22 +290,8 @@ class DataFile:
         numeric = [name for name in texts if self.kinds[name] is Kind.NUMBER][:200]
         if not numeric:
             return None
-        return decimal_shown(pl.concat(self._collect(self._select(numeric).head(500))))
-
-    def _note_gap_codes(self, frame: pl.DataFrame) -> None:
-        for column in frame:
-            if (lowest := column.min()) in _GAP_CODES:
-                self.note(
-                    f"Column {quoted(column.name)} holds {lowest:g}, which was read as a number; "
-                    f"if it marks a gap, pass --missing={lowest:g}."
-                )
-                return
-
-
-def tidy_name(name: str) -> str:
-    name = " ".join(name.strip(PADDING).split())
-    # Polars would take these for patterns that select other columns.
-    return f"[{name}]" if re.fullmatch(r"\*|\^.*\$", name) else name
+        starts = self._collect(self._select(numeric).head(500))
+        return decimal_shown(pl.concat(map(self._typed_text, starts)))
 
 
 def _kind_of_type(dtype: pl.DataType) -> Kind:

@@ -2,8 +2,10 @@
 
 import codecs
 import re
+from collections.abc import Sequence
 
 from copulars._base.text import quoted
+from copulars._data.files.code_pages import find_code_page
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -23,14 +25,15 @@ _WINDOWS_1252 = {
 }
 
 
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+def decode(data: bytes, encoding: str | None, expected: Sequence[str], notes: list[str]) -> bytes:
+    """`expected` are words that the text should hold, such as the names of columns."""
     encoding = encoding or _wide_encoding(data[:_SAMPLE])
     if encoding:
         data = _transcode(data, encoding)
     data = data.removeprefix(codecs.BOM_UTF8)
     _refuse_other_content(data[:_SAMPLE])
     if not data.isascii():
-        data = _repair(data, notes)
+        data = _repair(data, expected, notes)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\x00" in data:
@@ -53,7 +56,7 @@ def _transcode(data: bytes, encoding: str) -> bytes:
         return data.decode(encoding).encode()
     except LookupError:
         raise ValueError(
-            f"--encoding {quoted(encoding)} is unknown; try utf-8, cp1252, cp1251 or shift_jis"
+            f"--encoding {quoted(encoding)} is unknown; try utf-8, cp1252, gbk or shift_jis"
         ) from None
     except UnicodeError:
         raise ValueError(
@@ -72,17 +75,21 @@ def _refuse_other_content(start: bytes) -> None:
         raise ValueError("the file is JSON; save the table as CSV or Parquet")
 
 
-def _repair(data: bytes, notes: list[str]) -> bytes:
-    """Read whatever is not UTF-8 as Windows-1252, which also mends files that mix the two."""
+def _repair(data: bytes, expected: Sequence[str], notes: list[str]) -> bytes:
+    """Read the code page that known words show; or else whatever is not UTF-8 as Windows-1252,
+    which also mends files that mix the two."""
     text = data.decode("utf-8", "surrogateescape")
     first = _STRAY.search(text)
     if first is None:
         return data
     text = _STRAY.sub(lambda stray: _WINDOWS_1252[stray[0]], text)
+    page = "Windows-1252"
     around = text[max(0, first.start() - 20) : first.start() + 20]
     example = next(part for part in re.split('[,;\t\r\n"]', around) if not part.isascii())
+    if found := find_code_page(data, text, expected):
+        page, example, text = found
     notes.append(
-        f"The file is not UTF-8 and was read as Windows-1252, giving {quoted(example)}; "
+        f"The file is not UTF-8 and was read as {page}, giving {quoted(example)}; "
         "--encoding names another code page."
     )
     return text.encode()

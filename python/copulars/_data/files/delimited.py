@@ -5,6 +5,7 @@ the ``csv`` module, which is slower but knows the line of each fault.
 """
 
 import csv
+import dataclasses
 import io
 import re
 from collections.abc import Iterator
@@ -17,13 +18,12 @@ from copulars._data.files.layout import (
     EDGE_ROWS,
     Grid,
     Layout,
-    Row,
     build_grid,
     count_footer,
     find_layout,
-    usual_width,
 )
 from copulars._data.files.options import ReadOptions, check_shape
+from copulars._data.files.profile import Row, usual_width
 
 # On a tie the earlier wins: "1,5;2,5" has two fields, not three.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -47,13 +47,19 @@ def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> Grid:
     end, last_line = _end_of_table(data, start, separator, layout, notes)
     body, n_lines = data[start:end], last_line - layout.first_data_row + 1
     check_shape(n_lines, layout.profile.width)
-    header = _fit_header(layout, body)
+    layout = _with_fitted_header(layout, body)
+    width = len(layout.header.names)
+    misfits: dict[int, int] = {}
     cells = _read_rectangle(body, separator, layout.profile.width, n_lines)
-    if cells is not None and cells.width == len(header) + _spare_columns(cells, len(header)):
+    if cells is not None and cells.width == width + _spare_columns(cells, width):
         numbers = pl.int_range(n_lines, eager=True, dtype=pl.UInt32) + layout.first_data_row
     else:
-        cells, numbers = _read_carefully(body, separator, layout, len(header))
-    grid = build_grid(cells, numbers, header, "line", notes)
+        cells, numbers = _read_carefully(body, separator, layout.first_data_row, width, misfits)
+    grid = build_grid(cells, numbers, layout, options, "line", notes)
+    # Titles and later tables may have any width.
+    if misfits and grid.row_numbers is not None:
+        for number in grid.row_numbers.filter(grid.row_numbers.is_in(list(misfits))).head(1):
+            raise _wrong_width(number, misfits[number], width, separator)
     grid.separator = separator
     return grid
 
@@ -171,14 +177,15 @@ def _end_of_table(
     return ends[last], rows[last].number
 
 
-def _fit_header(layout: Layout, body: bytes) -> list[str]:
-    header = list(layout.header)
-    while len(header) > layout.profile.width and not header[-1]:
-        header.pop()
+def _with_fitted_header(layout: Layout, body: bytes) -> Layout:
+    names = layout.header.names
+    positions = list(range(len(names)))
+    while len(positions) > layout.profile.width and not names[positions[-1]]:
+        positions.pop()
     # R's write.table numbers the rows and gives that column no name.
-    if len(header) == layout.profile.width - 1 and re.match(rb'"1"[^"]', body):
-        header.insert(0, "")
-    return header
+    if len(positions) == layout.profile.width - 1 and re.match(rb'"1"[^"]', body):
+        positions.insert(0, -1)
+    return dataclasses.replace(layout, header=layout.header.take(positions))
 
 
 def _spare_columns(cells: pl.DataFrame, named: int) -> int:
@@ -210,11 +217,12 @@ def _read_rectangle(body: bytes, separator: str, width: int, n_lines: int) -> pl
 
 
 def _read_carefully(
-    body: bytes, separator: str, layout: Layout, width: int
+    body: bytes, separator: str, first_line: int, width: int, misfits: dict[int, int]
 ) -> tuple[pl.DataFrame, pl.Series]:
+    """`misfits` gains the number of fields of each line that has too few or too many."""
     lines = io.TextIOWrapper(io.BytesIO(body), encoding="utf-8", newline="\n")
-    records = _records(lines, layout.first_data_row, separator, strict=True)
-    rows = (_to_width(row, width, separator) for row in records if "".join(row.cells).strip())
+    records = _records(lines, first_line, separator, strict=True)
+    rows = (_to_width(row, width, misfits) for row in records if "".join(row.cells).strip())
     schema = {f"column_{i}": pl.String for i in range(width)}
     parts = [pl.DataFrame(schema=schema)]
     numbers: list[int] = []
@@ -225,16 +233,21 @@ def _read_carefully(
     return pl.concat(parts), pl.Series(numbers, dtype=pl.UInt32)
 
 
-def _to_width(row: Row, width: int, separator: str) -> Row:
+def _to_width(row: Row, width: int, misfits: dict[int, int]) -> Row:
     found = len(row.cells)
     if found == width:
         return row
-    if found > width and not "".join(row.cells[width:]).strip():
-        return Row(row.number, row.cells[:width])
+    if found < width or "".join(row.cells[width:]).strip():
+        misfits[row.number] = found
+    cells = [*row.cells, *[""] * (width - found)]
+    return Row(row.number, [*cells[: width - 1], " ".join(filter(None, cells[width - 1 :]))])
+
+
+def _wrong_width(line: int, found: int, width: int, separator: str) -> ValueError:
     if found > width:
         remedy = f"put quotes around any value that holds {separator!r}, or set --separator"
     else:
-        remedy = f"mend it, or if the table ends above it pass --last-row {row.number - 1}"
-    raise ValueError(
-        f"line {row.number:,} has {found:,} field(s) where the header has {width:,}; {remedy}"
+        remedy = f"mend it, or if the table ends above it pass --last-row {line - 1}"
+    return ValueError(
+        f"line {line:,} has {found:,} field(s) where the header has {width:,}; {remedy}"
     )

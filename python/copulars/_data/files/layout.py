@@ -1,24 +1,27 @@
 """Where the table lies among titles, units, totals and notes.
 
-Columns that hold numbers or dates give the table a profile. Rows that fit it are data, and the
-header is the row above them that names the most columns.
+Rows that fit the table's profile are data, and the header is the row above them that names the
+most columns.
 """
 
+import datetime
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import polars as pl
 
 from copulars._base.text import quoted
 from copulars._data.files.cells import CURRENCY, Kind, kind_of
-from copulars._data.files.options import ReadOptions, check_shape
+from copulars._data.files.gaps import GAP_CODES
+from copulars._data.files.headers import Header, read_header
+from copulars._data.files.options import ReadOptions
+from copulars._data.files.periods import dated_run
+from copulars._data.files.profile import Profile, Row
+from copulars._data.files.tables import first_table, rows_of_first_table
 
-# How many rows are examined at each end of a file, and how many columns of each.
+# How many rows are examined at each end of a file.
 EDGE_ROWS = 200
-_PROFILE_COLUMNS = 40
 
 _UNIT = re.compile(rf"[-%]|{CURRENCY}|(?i:pct|percent|bps?|in .*)|\(.*\)|\[.*\]")
 _TOTAL = re.compile(
@@ -26,13 +29,6 @@ _TOTAL = re.compile(
     r"|min(imum)?|max(imum)?",
     re.IGNORECASE,
 )
-
-
-class Row(NamedTuple):
-    """Trimmed cells, and the number of the line or sheet row on which they start."""
-
-    number: int
-    cells: list[str]
 
 
 @dataclass
@@ -46,63 +42,25 @@ class Grid:
     row_word: str = "row"
     separator: str | None = None
     notes: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Profile:
-    width: int
-    kinds: dict[int, Kind]
-    missing: tuple[str, ...]
-
-    @classmethod
-    def of(cls, rows: Sequence[Row], missing: tuple[str, ...]) -> "Profile":
-        width = usual_width(rows)
-        check_shape(1, width)
-        sample = [row.cells for row in rows if len(row.cells) == width]
-        sample = [cells for cells in sample[len(sample) // 2 :][-40:] if _has_value(cells)]
-        kinds = {}
-        for column in range(width):
-            counts = Counter(kind_of(cells[column], missing) for cells in sample)
-            kind = max((Kind.NUMBER, Kind.DATE), key=counts.__getitem__)
-            # One stray word is a fault; more make it a column of codes, such as CUSIPs.
-            if counts[Kind.TEXT] < min(2, counts[kind]):
-                kinds[column] = kind
-                if len(kinds) == _PROFILE_COLUMNS:
-                    break
-        return cls(width, kinds, missing)
-
-    def fit(self, row: Row) -> tuple[int, int]:
-        """How many of the row's cells agree with their column, and how many clash."""
-        pairs = [
-            (kind_of(row.cells[column], self.missing), kind)
-            for column, kind in self.kinds.items()
-            if column < len(row.cells)
-        ]
-        agree = sum(found is kind for found, kind in pairs)
-        return agree, sum(found is not Kind.MISSING for found, _ in pairs) - agree
-
-    def is_data(self, row: Row) -> bool:
-        agree, clash = self.fit(row)
-        return agree > 0 and clash == 0 and len(row.cells) == self.width
-
-
-def _has_value(cells: Sequence[str]) -> bool:
-    return any(kind_of(cell) in (Kind.NUMBER, Kind.DATE) for cell in cells)
-
-
-def usual_width(rows: Sequence[Row]) -> int:
-    """The number of fields of the rows that hold most of the numbers and dates."""
-    weights: Counter[int] = Counter()
-    for row in rows:
-        values = sum(any(map(str.isdigit, cell[:12])) for cell in row.cells[:_PROFILE_COLUMNS])
-        weights[len(row.cells)] += 1 + 4 * min(values, 2)
-    return weights.most_common(1)[0][0]
+    levels: list[list[str]] = field(default_factory=list)
+    aliases: list[list[str]] = field(default_factory=list)
+    """These two are the `Header`'s."""
+    numbers: pl.DataFrame | None = None
+    """The value of each cell that was stored as a number, where `frame` holds text."""
+    epoch: datetime.date | None = None
+    """The day from which the format counts its dates."""
+    gap_codes: Sequence[float] = ()
+    """The numbers that the file says mark a gap."""
+    refusals: dict[str, str] = field(default_factory=dict)
+    """For a column that cannot be used, the reason."""
 
 
 @dataclass(frozen=True)
 class Layout:
     profile: Profile
-    header: list[str]
+    header: Header
+    above: Sequence[Row]
+    """The header and whatever else comes before the data."""
     first_data_row: int
 
 
@@ -112,6 +70,7 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, word: str, notes: lis
         raise ValueError(f"--header-row {options.header_row} names an empty {word}")
     if not rows:
         raise ValueError("the file is empty")
+    rows = rows_of_first_table(rows)
     profile = Profile.of(rows, options.missing)
     if options.header_row is None:
         at = _find_header(rows, profile)
@@ -126,24 +85,27 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, word: str, notes: lis
                 f"{rows[start].number} is the header, pass --header-row {rows[start].number}."
             )
         _note_skipped(rows[:start], "above the table", word, notes)
-        return Layout(profile, [f"x{i + 1}" for i in range(profile.width)], rows[start].number)
+        header = Header([f"x{i + 1}" for i in range(profile.width)])
+        return Layout(profile, header, rows[:start], rows[start].number)
 
     start = at + 1
-    while start < len(rows) and _is_subheading(rows[start], profile):
+    while start < len(rows) and (
+        _is_subheading(rows[start], profile) or _continues_header(rows[: start + 1], at, profile)
+    ):
         start += 1
     if start == len(rows):
         raise ValueError("the file has no rows of data")
-    if options.header_row is None and profile.is_data(rows[at]):
+    if options.header_row is None and profile.is_data(rows[at]) and not dated_run(rows[at].cells):
         notes.append(
             f"The numbers in {word} {rows[at].number} were taken as column names; "
             "if they are data, pass --header-row 0."
         )
-    header, used = _header_names(rows[:start], at, profile)
+    header, used = read_header(rows[:start], at, profile.width)
     _note_skipped([r for r in rows[:at] if r not in used], "above the header", word, notes)
     _note_skipped(
         [r for r in rows[at + 1 : start] if r not in used], "below the header", word, notes
     )
-    return Layout(profile, header, rows[start].number)
+    return Layout(profile, header, rows[:start], rows[start].number)
 
 
 def _find_header(rows: Sequence[Row], profile: Profile) -> int | None:
@@ -181,7 +143,9 @@ def _is_data_with_typo(row: Row, profile: Profile) -> bool:
 
 
 def _numbers_are_names(rows: Sequence[Row], profile: Profile) -> bool:
-    """Whole numbers above fractions are identifiers, or the 0, 1, 2 that pandas writes."""
+    """Periods in order; or whole numbers above fractions: identifiers, or pandas' 0, 1, 2."""
+    if dated_run(rows[0].cells) and not any(dated_run(row.cells) for row in rows[1:3]):
+        return True
     columns = [column for column, kind in profile.kinds.items() if kind is Kind.NUMBER]
     top = [rows[0].cells[column] for column in columns if rows[0].cells[column]]
     if len(top) < 2 or len(set(top)) < len(top) or not all(map(str.isdigit, top)):
@@ -198,30 +162,18 @@ def _is_subheading(row: Row, profile: Profile) -> bool:
     return rule or (agree == 0 and clash > 0) or row.cells[0].startswith("# ")
 
 
-def _header_names(top: Sequence[Row], at: int, profile: Profile) -> tuple[list[str], list[Row]]:
-    """The names, and the other rows that went into them."""
-    names = list(top[at].cells)
-    if names[0] == "#" and len(names) > profile.width:
-        del names[0]
-    names[0] = names[0].removeprefix("# ")
-    used = []
-    others = [row for row in top if row is not top[at] and len(row.cells) == len(names)]
-    # pandas writes columns of two levels as two rows, then the index's name alone on a third.
-    if others and others[-1] is top[-1] and not any(top[-1].cells[1:]):
-        used.append(others.pop())
-        names[0] = used[0].cells[0]
-    named = [name for name in names if name]
-    if len(set(named)) < len(named):
-        for other in reversed(others):
-            if sum(map(bool, other.cells[1:])) >= 2 and abs(other.number - top[at].number) == 1:
-                group = ""
-                for column in range(1, len(names)):
-                    group = other.cells[column] or group
-                    parts = (group, names[column])
-                    ordered = parts if other.number < top[at].number else parts[::-1]
-                    names[column] = " ".join(ordered).strip()
-                return names, [*used, other]
-    return names, used
+def _continues_header(rows: Sequence[Row], at: int, profile: Profile) -> bool:
+    """Whether the last row could pass for data, but belongs to a header of several levels."""
+    row, named = rows[-1], rows[at].filled
+    if len(rows) > 2 and row.filled == row.cells[:1] and len(rows[-3].filled) > 2:
+        # The name of pandas' index, below two levels.
+        return kind_of(row.cells[0]) is Kind.TEXT
+    if len(rows) != at + 2 or (len(set(named)) == len(named) and all(rows[at].cells[1:])):
+        return False
+    # Numbered assets below their fields.
+    undated = kind_of(row.cells[0]) in (Kind.TEXT, Kind.MISSING) and 0 in profile.kinds
+    numbered = [cell for cell in row.cells[1:] if cell]
+    return undated and len(numbered) > 1 and all(map(str.isdigit, numbered))
 
 
 def count_footer(rows: Sequence[Row], layout: Layout, word: str, notes: list[str]) -> int:
@@ -260,27 +212,52 @@ def _note_skipped(rows: Sequence[Row], where: str, word: str, notes: list[str]) 
 
 
 def build_grid(
-    cells: pl.DataFrame, numbers: pl.Series, header: Sequence[str], word: str, notes: list[str]
+    cells: pl.DataFrame,
+    numbers: pl.Series,
+    layout: Layout,
+    options: ReadOptions,
+    word: str,
+    notes: list[str],
 ) -> Grid:
-    """Drop empty rows, repeats of the header and columns with neither name nor content."""
-    names = [*header, *[""] * (cells.width - len(header))]
+    """The first table, less empty rows and columns with neither name nor content."""
+    header = layout.header.take(range(cells.width))
     texts = [pl.col(column).str.strip_chars().fill_null("") for column in cells.columns]
     # The last named column picks out the few rows that need a look at every cell.
-    probe = max((i for i, name in enumerate(names) if name), default=0)
-    suspects = cells.select(texts[probe].is_in(["", names[probe]])).to_series().arg_true()
+    probe = max((i for i, name in enumerate(header.names) if name), default=0)
+    suspects = cells.select(texts[probe].is_in(["", header.names[probe]])).to_series().arg_true()
+    repeats: list[int] = []
     if len(suspects):
         verdicts = cells[suspects].select(
             empty=pl.all_horizontal(text == "" for text in texts),
-            header=pl.all_horizontal(t == name for t, name in zip(texts, names, strict=True)),
+            header=pl.all_horizontal(t == n for t, n in zip(texts, header.names, strict=True)),
         )
-        if repeats := verdicts["header"].sum():
-            notes.append(f"Skipped {repeats:,} repeat(s) of the header inside the table.")
-        unwanted = suspects.filter(verdicts["empty"] | verdicts["header"])
-        if len(unwanted):
-            wanted = ~pl.int_range(cells.height, eager=True).is_in(unwanted.to_list())
+        repeats = numbers.gather(suspects.filter(verdicts["header"])).to_list()
+        if len(empty := suspects.filter(verdicts["empty"])):
+            wanted = ~numbers.is_in(numbers.gather(empty).to_list())
             cells, numbers = cells.filter(wanted), numbers.filter(wanted)
-    keep = [
-        i for i, name in enumerate(names) if name or cells.select((texts[i] != "").any()).item()
-    ]
-    frame = cells[:, keep]
-    return Grid(frame.lazy(), [names[i] for i in keep], frame.height, numbers, word, notes=notes)
+    cells, numbers = first_table(
+        cells, numbers, layout.profile, layout.above, repeats, options.last_row, word, notes
+    )
+    unnamed = [i for i, name in enumerate(header.names) if not name]
+    used = cells.select((texts[i] != "").any() for i in unnamed)
+    unused = {i for i, column in zip(unnamed, used, strict=True) if not column.item()}
+    keep = [i for i in range(cells.width) if i not in unused]
+    header = header.take(keep)
+    return Grid(
+        cells[:, keep].lazy(),
+        header.names,
+        cells.height,
+        numbers,
+        word,
+        notes=notes,
+        levels=header.levels,
+        aliases=header.aliases,
+        gap_codes=_declared_gap_codes(layout.above),
+    )
+
+
+def _declared_gap_codes(above: Sequence[Row]) -> list[float]:
+    """As in "Missing data are indicated by -99.99 or -999"."""
+    lines = (" ".join(row.filled) for row in above)
+    said = " ".join(line for line in lines if re.search(r"(?i)\b(missing|gaps?)\b", line))
+    return sorted({float(code) for code in re.findall(r"-\d+(?:\.\d+)?", said)} & GAP_CODES)

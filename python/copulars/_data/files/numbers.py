@@ -1,11 +1,19 @@
-"""Numbers as people write them: 1.234,5 and 1,234.5 and (12.5%) and $ 3."""
+"""Numbers as people write them: 1.234,5 and 1,234.5 and (12.5%) and $ 3 and 1.5M."""
 
 from collections.abc import Callable
 
 import polars as pl
 
 from copulars._base.text import quoted
-from copulars._data.files.cells import CURRENCY, ERROR_CELL, MISSING, PADDING, BadCell
+from copulars._data.files.cells import (
+    CURRENCY,
+    ERROR_CELL,
+    MISSING,
+    PADDING,
+    SCALE,
+    SCALES,
+    BadCell,
+)
 from copulars._data.files.options import ReadOptions
 
 # Given the mark in a column that reads both ways, the decimal mark that the whole file implies.
@@ -39,7 +47,7 @@ def parse_numbers(cells: pl.Series, options: ReadOptions, file_decimal: FileDeci
         ):
             return plain
 
-    bare, percent = _undress(_trim(cells))
+    bare, exponents = _undress(_trim(cells))
     decimal = options.decimal or _decimal_of(cells, bare, file_decimal)
     wrong = ~bare.str.contains(_pattern(decimal))
     if wrong.any():
@@ -53,7 +61,7 @@ def parse_numbers(cells: pl.Series, options: ReadOptions, file_decimal: FileDeci
     digits = bare.str.replace_all("[,' ]" if decimal == "." else "[.' ]", "")
     digits = digits.str.replace(",", ".", literal=True)
     values = digits.cast(pl.Float64, strict=False)
-    if percent.any():
+    if (percent := exponents == -2).any():
         unmarked = ~percent & (values != 0)
         if unmarked.any():
             raise BadCell(
@@ -61,9 +69,14 @@ def parse_numbers(cells: pl.Series, options: ReadOptions, file_decimal: FileDeci
                 f"has no percent sign, unlike {quoted(cells.filter(percent)[0])}; "
                 "write the whole column one way",
             )
-        # Shifting the exponent in the text gives exactly the number that 0.0125 would.
-        values = (digits + "e-2").cast(pl.Float64, strict=False).fill_null(values / 100)
-    return values
+    return scaled(values, exponents) if (exponents != 0).any() else values
+
+
+def scaled(values: pl.Series, exponents: pl.Series | int) -> pl.Series:
+    """Times powers of ten, by way of the text, so that 1.63% is exactly the number 0.0163."""
+    value, exponent = pl.first(), pl.lit(exponents)
+    exact = pl.format("{}e{}", value, exponent).cast(pl.Float64, strict=False)
+    return values.to_frame().select(exact.fill_null(value * 10.0**exponent)).to_series()
 
 
 def _points_are_decimal(cells: pl.Series, values: pl.Series) -> bool:
@@ -84,14 +97,18 @@ def _trim(cells: pl.Series) -> pl.Series:
 
 
 def _undress(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """Signs brought to the front and units taken off, and which cells were percentages."""
+    """Signs brought to the front and units taken off, and each cell's power of ten."""
     bare = (
         cells.str.replace_many(["\u2212", "\u2013", "\u2019"], ["-", "-", "'"])
         .str.replace(rf"^([-+(]?) ?(?:{CURRENCY}) ?", "${1}")
         .str.replace(rf" ?(?:%|{CURRENCY})([-)]?)$", "${1}")
         .str.replace(r"^(?:\((.*)\)|(.+)-)$", "-${1}${2}")
     )
-    return bare, cells.str.contains("%", literal=True)
+    suffix = rf"(?i)(\d) ?({SCALE})$"
+    exponents = bare.str.extract(suffix, 2).str.to_lowercase().replace_strict(SCALES, default=0)
+    percent = cells.str.contains("%", literal=True)
+    exponents = pl.select(pl.when(percent).then(-2).otherwise(exponents)).to_series()
+    return bare.str.replace(suffix, "${1}"), exponents
 
 
 def _evidence(bare: pl.Series) -> tuple[pl.Series, pl.Series]:

@@ -8,6 +8,9 @@ MAX_EXPANSION = 200
 MAX_COLUMNS = 100_000
 MAX_CELLS = 1_000_000_000
 MAX_SHEET_CELLS = 100_000_000
+# A sheet's rectangle beyond the first size must have one filled cell in every so many.
+SMALL_SHEET_CELLS = 5_000_000
+MAX_SHEET_SPARSITY = 20
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class ReadOptions:
     sheet: str | None = None
     header_row: int | None = None
     last_row: int | None = None
+    percent: bool | None = None
+    abs_price: bool | None = None
 
 
 def check_shape(n_rows: int, n_columns: int) -> None:

@@ -1,58 +1,88 @@
 """Which column is the date, which the identifier, and which hold the data, when no flag says."""
 
+import re
 from collections.abc import Collection
 
 import polars as pl
 
 from copulars._base.text import listed, quoted
 from copulars._data.files.cells import Kind
-from copulars._data.files.data_file import DataFile, name_key
+from copulars._data.files.data_file import DataFile
+from copulars._data.files.names import name_key
 
 # In order of preference, as ``name_key`` spells them.
 _DATE_NAMES = (
     *("date", "dates", "datetime", "timestamp", "datum", "fecha", "trade date", "tradedate"),
     *("datadate", "caldt", "dlycaldt", "mthcaldt", "yyyymmdd", "yyyymm", "period"),
+    *("trddt", "trdmnt", "trade dt", "日期", "交易日期", "日付", "fyear"),
 )
 _DATE_PARTS = ("year", "quarter", "month", "week", "day", "time")
 _ID_NAMES = (
     *("id", "permno", "gvkey", "isin", "cusip", "sedol", "figi", "ric", "secid", "ticker", "tic"),
     *("symbol", "asset", "asset id", "security", "security id", "stock", "stock id", "instrument"),
+    *("stkcd", "ts code", "s info windcode", "证券代码", "股票代码", "代码"),
 )
 _OTHER_KEYS = ("permco", "ncusip", "cik", "siccd", "sic", "naics", "gics", "exchcd", "shrcd")
 _INDEX_NAMES = ("index", "index level 0", "unnamed: 0", "#", "row", "obs")
+_KEY_NAMES = {*_DATE_NAMES, *_DATE_PARTS, *_ID_NAMES, *_OTHER_KEYS, *_INDEX_NAMES}
+
+
+def dated_columns(file: DataFile) -> list[str]:
+    """Those whose contents are dates, whatever their names."""
+    keys = (*_ID_NAMES, *_OTHER_KEYS)
+    numbered = {n for n in file.numbered_dates if name_key(n) not in keys or _is_corner(file, n)}
+    return [name for name, kind in file.kinds.items() if kind is Kind.DATE or name in numbered]
+
+
+def has_date_name(file: DataFile, name: str) -> bool:
+    """Date or the like, perhaps numbered because there are several: Date.1, date_2."""
+    return re.sub(r"[ .]*\d+$", "", name_key(file.repeated.get(name, name))) in _DATE_NAMES
 
 
 def date_column(file: DataFile, wanted: str | None) -> str | None:
     if wanted is not None:
         return file.find(wanted)
-    if (name := _first_of(file, _DATE_NAMES)) is not None:
-        return name
-    dated = [name for name, kind in file.kinds.items() if kind is Kind.DATE]
+    named = [name for key in _DATE_NAMES if (name := file.lookup(key))]
+    if named and file.kinds[named[0]] is Kind.DATE:
+        return named[0]
+    dated = dated_columns(file)
+    for name in named:
+        # A "period" may hold Q1 or D, and a ticker DATE heads prices.
+        if name in dated or not dated or _holds_whole_numbers(file, name):
+            return name
+    dated = [name for name in dated if file.kinds[name] is Kind.DATE] or dated
     if len(dated) > 1:
         raise file.error(f"{listed(dated)} all hold dates; name one with --date")
     if dated:
         return dated[0]
     # A month beside a year is only part of a date.
     parts = [name for part in _DATE_PARTS if (name := file.lookup(part))]
-    if len(parts) == 1:
-        return parts[0]
-    first = file.names[0]
-    return first if first in file.unnamed and _holds_packed_dates(file, first) else None
-
-
-def _holds_packed_dates(file: DataFile, name: str) -> bool:
-    if file.kinds[name] is not Kind.NUMBER:
-        return False
-    packed = r"^(18|19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?$"
-    return file.labels(name).cast(pl.String).str.contains(packed).all()
+    return parts[0] if len(parts) == 1 else None
 
 
 def id_column(file: DataFile, wanted: str | None) -> str | None:
     if wanted is not None:
         return file.find(wanted)
-    # In a wide file ID, TIC and RIC are tickers that head columns of prices.
+    # In a wide file ID, TIC and RIC are tickers that head columns of prices,
+    # and Ticker may be the name of the header's row, above the dates.
     names = (name for key in _ID_NAMES if (name := file.lookup(key)))
-    return next((name for name in names if not _holds_fractions(file, name)), None)
+    able = (name for name in names if not _holds_fractions(file, name))
+    return next((name for name in able if not _is_corner(file, name)), None)
+
+
+def _is_corner(file: DataFile, name: str) -> bool:
+    is_numbered = bool(file.levels) and name == file.names[0] and name in file.numbered_dates
+    return is_numbered or file.kinds[name] is Kind.DATE
+
+
+def is_key(file: DataFile, name: str) -> bool:
+    """Whether a column of numbers merely identifies or counts the rows."""
+    is_named_so = name in file.unnamed or name_key(name) in _KEY_NAMES
+    return is_named_so and not _holds_fractions(file, name)
+
+
+def _holds_whole_numbers(file: DataFile, name: str) -> bool:
+    return file.kinds[name] is Kind.NUMBER and not _holds_fractions(file, name)
 
 
 def _holds_fractions(file: DataFile, name: str) -> bool:
@@ -61,26 +91,23 @@ def _holds_fractions(file: DataFile, name: str) -> bool:
     return file.sample(name).str.contains(r"^[^.,]*[.,]\d*[1-9]\d*\D*$").any()
 
 
-def _first_of(file: DataFile, keys: Collection[str]) -> str | None:
-    return next((name for key in keys if (name := file.lookup(key))), None)
+def data_names(file: DataFile) -> list[str]:
+    """The numeric columns that are not dates, keys or row numbers."""
+    dated = dated_columns(file)
+    numeric = (name for name, kind in file.kinds.items() if kind is Kind.NUMBER)
+    return [name for name in numeric if name not in dated and not is_key(file, name)]
 
 
 def data_columns(file: DataFile, taken: Collection[str | None] = ()) -> pl.DataFrame:
-    """The numeric columns that are not keys or row numbers; a note lists those left out."""
-    keys = {*_DATE_NAMES, *_DATE_PARTS, *_ID_NAMES, *_OTHER_KEYS, *_INDEX_NAMES}
-    left_out: dict[str, str] = {}
-    for name, kind in file.kinds.items():
-        if name in taken or kind is Kind.DATE:
-            continue
-        if kind is not Kind.NUMBER:
-            left_out[name] = "empty" if kind is Kind.MISSING else "text"
-        elif (name in file.unnamed or name_key(name) in keys) and not _holds_fractions(file, name):
-            left_out[name] = "a key"
-    names = [
-        name
+    """The columns of `data_names` that are not `taken`; a note lists those left out."""
+    names = [name for name in data_names(file) if name not in taken]
+    known = {*names, *taken}
+    reasons = {Kind.MISSING: "empty", Kind.TEXT: "text", Kind.NUMBER: "a key"}
+    left_out = {
+        name: "dates" if name in file.numbered_dates else reasons[kind]
         for name, kind in file.kinds.items()
-        if kind is Kind.NUMBER and name not in taken and name not in left_out
-    ]
+        if name not in known and kind is not Kind.DATE
+    }
     note_left_out(file, left_out)
     return file.numbers(names)
 

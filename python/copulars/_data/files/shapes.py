@@ -9,7 +9,8 @@ import polars as pl
 
 from copulars._base.text import counted, listed, quoted
 from copulars._data.files import roles
-from copulars._data.files.cells import Kind, kind_of
+from copulars._data.files.across import dates_across
+from copulars._data.files.cells import Kind
 from copulars._data.files.data_file import DataFile
 
 
@@ -19,35 +20,56 @@ def read_dates(file: DataFile, wanted: str | None) -> pl.Series:
         raise file.error(
             f"found no column of dates among {listed(file.names)}; name it with --date"
         )
-    return file.dates(name)
+    return _filled_down(file, file.dates(name))
+
+
+def _filled_down(file: DataFile, key: pl.Series) -> pl.Series:
+    """A key that is written once above its group of rows, as merged cells are saved in CSV."""
+    written = key.drop_nulls()
+    if 2 * len(written) > len(key) or key[0] is None or written.n_unique() < len(written):
+        return key
+    # A short column beside longer ones has its gaps at the end.
+    if len(written) < 2 or (key[1] is not None and not key.head(len(written)).has_nulls()):
+        return key
+    file.note(f"Column {quoted(key.name)} is written once for each group of rows; filled it down.")
+    return key.fill_null(strategy="forward")
 
 
 def is_wide(file: DataFile, date: str | None, id: str | None) -> bool:
     """Whether each date has one row, or one column, so that the other axis holds the assets."""
-    if dates_across(file):
+    if dates_across(file, date):
         return True
     name = roles.date_column(file, date)
-    if name is None or roles.id_column(file, id) is not None:
+    if name is None or (roles.id_column(file, id) and only_asset(file, id) is None):
         return False
-    dates = file.dates(name).drop_nulls()
+    dates = read_dates(file, name).drop_nulls()
     return 2 * dates.n_unique() > len(dates)
 
 
-def dates_across(file: DataFile) -> list[str]:
-    """The names of the columns that are headed by a date, if most are."""
-    if kind_of(file.names[-1]) is not Kind.DATE:
-        return []
-    names = [name for name in file.names if kind_of(name) is Kind.DATE]
-    return names if len(names) > max(1, len(file.names) / 2) else []
+def only_asset(file: DataFile, id: str | None) -> str | None:
+    """The label in the column of assets, if it is the same on every row."""
+    name = roles.id_column(file, id)
+    if (
+        name is None
+        or file.sample(name).str.strip_chars().replace("", None).drop_nulls().n_unique() != 1
+    ):
+        return None
+    labels = file.labels(name).drop_nulls().unique()
+    return str(labels[0]) if len(labels) == 1 else None
 
 
-def from_wide(file: DataFile, value: str, date: str | None, id: str | None) -> pl.DataFrame:
-    if names := dates_across(file):
+def from_wide(
+    file: DataFile, value: str, date: str | None, id: str | None, assets: Sequence[str] = ()
+) -> pl.DataFrame:
+    """`assets` are the columns to use, where each is an asset; by default all that can be data."""
+    if names := dates_across(file, date):
         numbers = file.numbers(names)
-        across, down = file.dates_in_names(names).alias("date"), read_ids(file, id).alias("id")
+        across = file.dates_in_names(names).alias("date")
+        down = read_ids(file, id, wanted_labels=assets).alias("id")
     else:
         dates = read_dates(file, date)
-        numbers = roles.data_columns(file, [dates.name])
+        keys = [dates.name, roles.id_column(file, id)]
+        numbers = file.numbers(assets) if assets else roles.data_columns(file, keys)
         across = pl.Series("id", numbers.columns, dtype=pl.String).cast(pl.Categorical)
         down = dates.alias("date")
     if numbers.width == 0:
@@ -65,16 +87,36 @@ def from_wide(file: DataFile, value: str, date: str | None, id: str | None) -> p
     return keyed
 
 
-def read_ids(file: DataFile, wanted: str | None, dates: pl.Series | None = None) -> pl.Series:
-    if (name := roles.id_column(file, wanted)) is not None:
-        return file.labels(name)
-    # Failing a known name, the one text column with enough labels to tell a date's rows apart.
+def read_ids(
+    file: DataFile,
+    wanted: str | None,
+    dates: pl.Series | None = None,
+    *,
+    wanted_labels: Sequence[str] = (),
+) -> pl.Series:
+    """`wanted_labels` choose between columns that are equally good, such as names and codes."""
+    name = roles.id_column(file, wanted)
+    if name is not None and (
+        wanted or not wanted_labels or _holds(file.labels(name), wanted_labels)
+    ):
+        return _filled_down(file, file.labels(name))
+    # Failing a known name, the text column with enough labels to tell a date's rows apart.
     least = 0.9 * file.n_rows / (1 if dates is None else dates.n_unique())
-    texts = [file.labels(name) for name, kind in file.kinds.items() if kind is Kind.TEXT]
+    texts = [file.labels(text) for text, kind in file.kinds.items() if kind is Kind.TEXT]
     able = [labels for labels in texts if labels.n_unique() >= least]
-    if len(able) != 1:
+    if holding := [labels for labels in able if wanted_labels and _holds(labels, wanted_labels)]:
+        able = holding[:1]
+    elif name is not None:
+        able = [file.labels(name)]
+    if not able or any(labels.n_unique() < pl.DataFrame(able).n_unique() for labels in able):
         raise file.error(f"found no column of assets among {listed(file.names)}; name it with --id")
-    return able[0]
+    shortest = min(able, key=lambda labels: labels.cast(pl.String).str.len_chars().sum())
+    return _filled_down(file, shortest)
+
+
+def _holds(labels: pl.Series, wanted: Sequence[str]) -> bool:
+    known = set(labels.unique().cast(pl.String).str.to_lowercase())
+    return all(label.lower() in known for label in wanted)
 
 
 def from_long(

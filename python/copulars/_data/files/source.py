@@ -2,10 +2,12 @@
 
 import bz2
 import difflib
+import glob
 import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import zipfile
 import zlib
@@ -16,7 +18,14 @@ from typing import IO, Any, Literal
 from copulars._base.text import listed, quoted
 from copulars._data.files import options
 
-Format = Literal["text", "parquet", "arrow", "arrow_stream", "workbook"]
+Format = Literal[
+    "text", "parquet", "arrow", "arrow_stream", "workbook", "Stata", "SAS", "SAS transport", "SPSS"
+]
+
+ENDINGS = re.compile(
+    r"(?i)(\.(csv|tsv|txt|dat|xls[xmb]?|ods|parquet|arrow|feather|dta|sas7bdat|xpt|sav"
+    r"|gz|bz2|xz|zip))+$"
+)
 
 _CHUNK = 1 << 22
 # Small files may expand by any factor; the rate is judged once this much has come out.
@@ -26,6 +35,13 @@ _FORMATS: dict[bytes, Format] = {
     b"ARROW1": "arrow",
     b"\xff\xff\xff\xff": "arrow_stream",
     b"\xd0\xcf\x11\xe0": "workbook",
+    b"<stata_dta>": "Stata",
+    # Before Stata 13: the format's number, the byte order, and a 1.
+    **{bytes([release, order, 1]): "Stata" for release in range(102, 116) for order in (1, 2)},
+    bytes(12) + bytes.fromhex("c2ea8160b31411cfbd920800"): "SAS",
+    b"HEADER RECORD*******LIB": "SAS transport",
+    b"$FL2@(#)": "SPSS",
+    b"$FL3@(#)": "SPSS",
 }
 _COMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -40,10 +56,23 @@ _UNREAD = {
     b"%PDF": "a PDF document; save the table as CSV",
     b"\x93NUMPY": "a NumPy array; save it as CSV, or pass it to copulars in Python",
     b"\x89HDF": "an HDF5 file; save the table as CSV or Parquet",
-    b"<stata_dta>": "a Stata file; save the table as CSV or Parquet",
     b"SQLite format": "a database; export the table as CSV or Parquet",
 }
 DAMAGED_ARCHIVE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def expand(name: str) -> list[str]:
+    """The files that a name stands for: a pattern that the shell left, or a folder of tables."""
+    path = Path(os.path.expanduser(name))
+    if name == "-" or (path.exists() and not path.is_dir()):
+        return [name]
+    if not path.exists():
+        return sorted(glob.glob(str(path))) or [name]
+    if any(path.rglob("*.parquet")):
+        return [name]
+    tables = (file for file in path.iterdir() if file.is_file() and ENDINGS.search(file.name))
+    # Excel keeps a file named ~$... beside each open workbook.
+    return sorted(str(file) for file in tables if not file.name.startswith((".", "~$"))) or [name]
 
 
 def open_source(name: str) -> tuple[Format, Path | bytes]:

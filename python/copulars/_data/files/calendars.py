@@ -1,0 +1,134 @@
+"""Files whose dates are not in one column, as files in which they are."""
+
+import re
+
+import polars as pl
+
+from copulars._base.text import counted, listed, quoted
+from copulars._data.files import roles, shapes
+from copulars._data.files.cells import Kind
+from copulars._data.files.data_file import DataFile
+from copulars._data.files.fields import names_by_levels
+from copulars._data.files.names import name_key
+
+# A date that says something about its row, and is no calendar of the columns beside it.
+_EVENT = re.compile(
+    r"settl|report|announc|matur|expir|deliver|publi|releas|filing|record|effective|update|birth"
+    r"|(?<![a-z])(ex|pay|payment|value|start|end|next|prev|previous|entry|exit|list|rdq)(?![a-z])"
+)
+
+
+def with_one_calendar(file: DataFile, date: str | None, duplicates: str | None) -> DataFile:
+    """`date` is the column that the user has named, and `duplicates` the rule for repeats."""
+    if blocks := _blocks(file, date):
+        return _joined_on_dates(file, blocks, date, duplicates)
+    return file if date else _with_parts_joined(file)
+
+
+def _blocks(file: DataFile, date: str | None) -> dict[str, list[str]]:
+    """Where series stand side by side with their own dates, the columns that each one dates."""
+    dated = set(roles.dated_columns(file))
+    dated |= {
+        n for n in file.names if roles.has_date_name(file, n) and file.kinds[n] is Kind.NUMBER
+    }
+    if len(dated) < 2:
+        return {}
+    values = {*roles.data_names(file), *(file.unnamed - set(file.names[:1]))}
+    values = {name for name in values if file.kinds[name] is Kind.NUMBER}
+    order = [name for name in file.names if name in dated or name in values]
+    # The dates stand before their values, or else all after them.
+    step = 1 if order[0] in dated else -1
+    if order[::step][0] not in dated:
+        return {}
+    blocks: dict[str, list[str]] = {}
+    for name in order[::step]:
+        if name in dated:
+            members = blocks[name] = []
+        else:
+            members.append(name)
+    blocks = {name: columns[::step] for name, columns in list(blocks.items())[::step] if columns}
+    if len(blocks) < 2:
+        return {}
+    cells = file.view({name: str(i) for i, name in enumerate(blocks)})
+    starts = [cells.sample(name).filter(cells.sample(name) != "") for name in cells.names]
+    if any(2 * start.n_unique() <= len(start) for start in starts):
+        return {}
+    if all(name in file.unnamed or roles.has_date_name(file, name) for name in blocks):
+        return blocks
+    if any(_EVENT.search(name_key(name)) for name in blocks) and not file.levels:
+        return {}
+    # --date says that one column dates every row, which cannot be if they differ in length.
+    if date is None or file.levels or len({cells.dates(n).null_count() for n in cells.names}) > 1:
+        return blocks
+    return {}
+
+
+def _joined_on_dates(
+    file: DataFile, blocks: dict[str, list[str]], date: str | None, duplicates: str | None
+) -> DataFile:
+    calendars: dict[str, pl.DataFrame] = {}
+    for name, members in blocks.items():
+        block = file.view({name: "date", members[0]: "value"})
+        frame = block.dates("date").to_frame().with_row_index("row")
+        _note_undated(file, name, frame["date"].is_null() & block.labels("value").is_not_null())
+        try:
+            frame = shapes.settle_repeats(frame.drop_nulls(), ["date"], duplicates, file.notes)
+        except ValueError as error:
+            raise file.error(f"column {quoted(name)} has {error}") from None
+        calendars[name] = frame
+    if len({frame["date"].dtype for frame in calendars.values()}) > 1:
+        raise file.error(
+            f"the series have their own dates ({listed(blocks)}), of different kinds, such as days "
+            "and times of day; write them all one way"
+        )
+    calendar = pl.concat(frame.select("date") for frame in calendars.values()).unique().sort("date")
+    rows = {}
+    for name, frame in calendars.items():
+        found = calendar.join(frame, on="date", how="left", maintain_order="left")["row"]
+        rows |= dict.fromkeys(blocks[name], found)
+    file.note(
+        f"The series have their own columns of dates, and were joined on their "
+        f"{counted(calendar.height, 'date')}."
+    )
+    dates = calendar.to_series().alias(date or "date")
+    return file.view(_series_names(file, blocks), rows=rows, dates=dates)
+
+
+def _note_undated(file: DataFile, name: str, is_undated: pl.Series) -> None:
+    if count := int(is_undated.sum()):
+        first = file.place(is_undated.arg_true()[0])
+        file.note(f"Dropped {counted(count, 'value')} with no {quoted(name)}, from {first}.")
+
+
+def _series_names(file: DataFile, blocks: dict[str, list[str]]) -> dict[str, str]:
+    columns = [column for members in blocks.values() for column in members]
+    written = {cell for level in file.levels for cell in level}
+    if file.levels and not written.issuperset(columns):
+        return names_by_levels(file, file.levels, columns)
+    names = {}
+    for date, members in blocks.items():
+        for number, name in enumerate(members, start=1):
+            names[name] = name
+            # The series' name may stand above its dates.
+            if (name in file.unnamed or name in file.repeated) and not (
+                date in file.unnamed or roles.has_date_name(file, date)
+            ):
+                field = file.repeated.get(name, number)
+                names[name] = date if len(members) == 1 else f"{date} {field}"
+    return names
+
+
+def _with_parts_joined(file: DataFile) -> DataFile:
+    """Columns of years, months and perhaps days as one of dates."""
+    year, month, day = (file.lookup(part) for part in ("year", "month", "day"))
+    if year is None or month is None or set(roles.dated_columns(file)) - {year}:
+        return file
+    parts = [year, month] if day is None else [year, month, day]
+    texts = [file.labels(name).cast(pl.String) for name in parts]
+    numbers = [text.cast(pl.Int32, strict=False) for text in texts]
+    written = pl.concat_str(*numbers, *[pl.lit(1)] * (day is None), separator="-")
+    dates = pl.select(date=written.str.to_date("%Y-%m-%d", strict=False)).to_series()
+    if dates.null_count() > texts[0].null_count() or file.lookup("date"):
+        return file
+    file.note(f"Made the dates from the columns {listed(parts)}.")
+    return file.view({name: name for name in file.names}, dates=dates)
