@@ -13,7 +13,8 @@ _LEVEL_ROWS, _LEAST_LEVEL_ROWS = 1000, 24
 _LEVEL_VARIANCE_RATIO = 0.1
 _HIGHEST_RATE, _LEAST_PRICE = 0.05, 0.75
 _TIE_ROWS, _HEAVY_TIE_SHARE, _LEAST_TIED = 256, 0.1, 10
-_MOST_BY_CHANCE = 0.25
+_MOST_BY_CHANCE, _LEAST_FILLED_VALUES = 0.25, 6
+_HOLIDAY_SHARE = 0.025
 
 
 def data_cautions(values: Floats, labels: Sequence[str]) -> list[str]:
@@ -25,8 +26,8 @@ def data_cautions(values: Floats, labels: Sequence[str]) -> list[str]:
     ]
 
 
-def price_cautions(values: Floats, labels: Sequence[str]) -> list[str]:
-    names = [quoted(labels[j]) for j in price_columns(values)]
+def price_cautions(values: Floats, labels: Sequence[str], *, any_sign: bool = False) -> list[str]:
+    names = [quoted(labels[j]) for j in price_columns(values, any_sign=any_sign)]
     if not names:
         return []
     return [
@@ -35,21 +36,24 @@ def price_cautions(values: Floats, labels: Sequence[str]) -> list[str]:
     ]
 
 
-def price_columns(values: Floats) -> list[int]:
-    """The columns that are positive and move by small steps. Gaps are passed over."""
+def price_columns(values: Floats, *, any_sign: bool = False) -> list[int]:
+    """The columns that move by small steps, and are positive unless `any_sign` allows logarithms.
+
+    Gaps are passed over.
+    """
     block = values[-_LEVEL_ROWS:]
     if len(block) < _LEAST_LEVEL_ROWS:
         return []
-    positive = np.flatnonzero(~(block[-_LEAST_LEVEL_ROWS:] <= 0).any(axis=0))
-    return [int(j) for j in positive if _wanders(block[:, j][np.isfinite(block[:, j])])]
+    suspects = np.flatnonzero(any_sign | ~(block[-_LEAST_LEVEL_ROWS:] <= 0).any(axis=0))
+    return [int(j) for j in suspects if _wanders(block[np.isfinite(block[:, j]), j], any_sign)]
 
 
-def _wanders(x: Floats) -> bool:
+def _wanders(x: Floats, any_sign: bool) -> bool:
     if len(x) < _LEAST_LEVEL_ROWS:
         return False
-    low, high = x.min(), x.max()
-    is_rate_or_rank = high < _HIGHEST_RATE or (high <= 1 and low < 0.05 * high)
-    if low <= 0 or is_rate_or_rank:
+    low, high = x.min(), np.abs(x).max()
+    is_rate_or_rank = high < _HIGHEST_RATE or (high <= 1 and 0 < low < 0.05 * high)
+    if is_rate_or_rank or (low <= 0 and not any_sign):
         return False
     steps = np.diff(x / high)
     is_sorted = not (steps.min() < 0 < steps.max())
@@ -79,12 +83,13 @@ def filled_holidays(
     log_share = np.log((zero_share * seen + 0.5) / (seen + 1))
     by_chance = np.exp(np.bincount(dates[moves], log_share[assets[moves]], n_dates))[is_telling]
     is_filled = is_still & is_telling
-    return np.asarray(is_filled & (by_chance.sum() < _MOST_BY_CHANCE * is_filled.sum()))
+    is_rare = by_chance.sum() < _MOST_BY_CHANCE * is_filled.sum()
+    return np.asarray(is_filled & is_rare & (is_filled[dates].sum() >= _LEAST_FILLED_VALUES))
 
 
 def filled_rows(returns: Floats) -> NDArray[np.bool_]:
     """`filled_holidays` among dates by assets."""
-    if not np.any(np.nan_to_num(returns[:, 0]) == 0) or not (returns == 0).any():
+    if not (np.count_nonzero(returns == 0, axis=1) > 1).any():
         return np.zeros(len(returns), dtype=bool)
     dates, assets = np.nonzero(~np.isnan(returns))
     return filled_holidays(returns[dates, assets] == 0, dates, assets, len(returns))
@@ -96,11 +101,24 @@ def _holiday_cautions(values: Floats) -> list[str]:
     if not len(zeros) or zeros.any(axis=1).all() or not (values.min(axis=0) < 0).all():
         return []
     count = int(filled_rows(values).sum())
-    if count < max(3, 0.005 * len(values)):
+    if count < 0.005 * len(values):
         return []
     return [
         f"every column is zero in {counted(count, 'row')}, which looks like holidays filled with "
         "the last price and makes a test reject too often; drop those rows."
+    ]
+
+
+def zero_cautions(returns: Floats, labels: Sequence[str]) -> list[str]:
+    """Zeros that are not shared may be one market's holidays, or thin trading."""
+    shares = np.count_nonzero(returns == 0, axis=0) / len(returns)
+    least = max(_HOLIDAY_SHARE, _LEAST_TIED / 2 / len(returns))
+    named = [f"{shares[j]:.0%} of {quoted(labels[j])}" for j in np.flatnonzero(shares >= least)]
+    if not named:
+        return []
+    return [
+        f"{listed(named, 3)} is exactly zero; if those are holidays filled with the last price, "
+        "make them missing."
     ]
 
 

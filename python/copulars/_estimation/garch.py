@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from copulars._base.table import Table, read_only
 from copulars._base.text import counted, listed, quoted
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
-from copulars._data.samples import complete_rows, read_columns, read_sample
+from copulars._data.returns import Returns
 from copulars._results.base import Result, result_class
 from copulars._results.summary import Summary
 
@@ -23,7 +23,6 @@ MIN_GARCH_ROWS = 100
 _MAX_LAGS = 20
 _GRID = 2.0**-30
 _RESTARTS = ((0.05, 0.9), (0.15, 0.6), (0.02, 0.1))
-_UNIT_ROOT = 0.9
 
 
 class Columns(Table):
@@ -57,6 +56,11 @@ class GarchFit:
         """Conditional means and volatilities in the returns' units; the last is a forecast."""
         mean, log_volatility = self._path(self.params)
         return self.centre + self.scale * mean, self.scale * np.exp(log_volatility)
+
+    def forecast(self, later: Floats) -> Floats:
+        """The mean and volatility that follow some later returns, of which gaps are passed over."""
+        scaled = (later[np.isfinite(later)] - self.centre) / self.scale
+        return np.array(replace(self, series=np.r_[self.series, scaled]).path())[:, -1]
 
     def residuals(self) -> Floats:
         mean, log_volatility = self._path(self.params)[:, :-1]
@@ -135,8 +139,6 @@ def garch_notes(labels: Sequence[str], fits: Sequence[GarchFit], n_dropped: int)
             "look for outliers and for long runs of one value."
         )
         warn(notes[-1])
-    if levels := [name for name, fit in named if _looks_like_prices(fit.series)]:
-        notes.append(f"the values of {listed(levels)} look like prices; the model is for returns.")
     if integrated := [name for name, fit in named if _is_integrated(fit)]:
         notes.append(
             f"alpha + beta is at its limit of 1 for {listed(integrated)}: shocks to volatility "
@@ -146,10 +148,6 @@ def garch_notes(labels: Sequence[str], fits: Sequence[GarchFit], n_dropped: int)
         gaps = counted(n_dropped, "incomplete row")
         notes.append(f"the rows on either side of {gaps} are treated as consecutive.")
     return notes
-
-
-def _looks_like_prices(series: Floats) -> bool:
-    return bool(series[1:] @ series[:-1] > _UNIT_ROOT * len(series))
 
 
 def _is_integrated(fit: GarchFit) -> bool:
@@ -199,7 +197,8 @@ def garch_filter(
     Parameters
     ----------
     x : array or frame
-        Returns, oldest first, in at least 100 rows.
+        Returns in at least 100 rows, which are sorted if they have dates and must otherwise come
+        oldest first. Holidays on which every return is zero are left out.
     lags : int
         The order of the autoregression, from 0 to 20. That many first rows have no residual.
     nan_policy : {"omit", "raise"}
@@ -222,14 +221,8 @@ def garch_filter(
     (True, (499, 2))
     """
     lags = check_integer("lags", lags, 0, _MAX_LAGS)
-    labels, values = read_columns(x, min_columns=1, order_only=False)
-    sample = read_sample(
-        dict(zip(labels, values.T, strict=True)),
-        nan_policy=nan_policy,
-        min_columns=1,
-        min_rows=MIN_GARCH_ROWS,
-        order_only=False,
-    )
+    returns = Returns.read(x, in_time_order=True)
+    sample = returns.sample(nan_policy, MIN_GARCH_ROWS)
     fits = []
     with progress_reporter(progress, "garch_filter") as report:
         for column in sample.values.T:
@@ -237,12 +230,14 @@ def garch_filter(
             if report:
                 report(len(fits), sample.n_columns)
     paths = [fit.path() for fit in fits]
+    # A gap in one column must not age the forecast of another.
+    forecasts = list(map(GarchFit.forecast, fits, returns.newest_rows().T))
     coefficients = [fit.in_own_units() for fit in fits]
     params: dict[str, Any] = {
         "column": sample.labels,
         **{name: [row[name] for row in coefficients] for name in coefficients[0]},
-        "next_mean": [mean[-1] for mean, _ in paths],
-        "next_volatility": [volatility[-1] for _, volatility in paths],
+        "next_mean": [mean for mean, _ in forecasts],
+        "next_volatility": [volatility for _, volatility in forecasts],
         "converged": [fit.failure is None for fit in fits],
     }
     return GarchResult(
@@ -250,11 +245,11 @@ def garch_filter(
         n_dropped=sample.n_dropped,
         columns=sample.labels,
         method="qmle",
-        notes=tuple(garch_notes(sample.labels, fits, sample.n_dropped)),
+        notes=(*sample.cautions, *garch_notes(sample.labels, fits, sample.n_dropped)),
         lags=lags,
         converged=all(params["converged"]),
         params=Table(params),
         residuals=Columns({k: fit.residuals() for k, fit in zip(sample.labels, fits, strict=True)}),
         volatility=Columns({k: path[1][:-1] for k, path in zip(sample.labels, paths, strict=True)}),
-        rows=read_only(np.flatnonzero(complete_rows(values, labels, "omit"))[lags:]),
+        rows=read_only(sample.rows[lags:]),
     )

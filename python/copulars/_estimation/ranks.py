@@ -7,6 +7,8 @@ import numpy as np
 from copulars import _core
 from copulars._base.options import NanPolicy, Progress, check_choice, running
 from copulars._base.types import Floats
+from copulars._base.warnings import warn
+from copulars._data.cautions import price_cautions
 from copulars._data.samples import check_not_constant, complete_rows, read_columns, read_sample
 from copulars._estimation.long_run import Hac, bandwidth, check_hac
 
@@ -50,6 +52,8 @@ def rank_correlation(
     """
     check_choice("kind", kind, ("gaussian", "spearman", "kendall"))
     sample = read_sample(x, nan_policy=nan_policy, min_rows=2, more_rows_than_columns=False)
+    for caution in price_cautions(sample.values, sample.labels):
+        warn(caution)
     with running(workers, progress, "correlating") as job:
         return np.clip(_core.ranks.RankedSample(sample.values, job).correlation(kind, job), -1, 1)
 
@@ -62,7 +66,9 @@ def long_run_covariance(
     nan_policy: NanPolicy = "omit",
     workers: int | None = None,
 ) -> Floats:
-    """T times the covariance matrix of the mean of T serially correlated rows, in time order.
+    """T times the covariance matrix of the mean of T serially correlated rows.
+
+    Rows with dates are sorted by them; others must be in time order.
 
     Parameters
     ----------
@@ -84,6 +90,7 @@ def long_run_covariance(
         min_rows=2,
         order_only=False,
         more_rows_than_columns=False,
+        in_time_order=True,
     )
     width = bandwidth(hac, lags, sample.nobs, sample.n_columns)
     with running(workers, False, "") as job:

@@ -64,6 +64,11 @@ class Result:
     # Without this, a subclass's `__getitem__` would make a result look like a sequence.
     __iter__: ClassVar[Any] = None
 
+    def __post_init__(self) -> None:
+        if self._sample is not None:
+            notes = dict.fromkeys([*self.notes, *self._sample.cautions])
+            object.__setattr__(self, "notes", tuple(notes))
+
     def summary(self) -> str:
         """The null, the verdict and what it means, in plain words."""
         return self._summarise().text()
@@ -125,6 +130,7 @@ class HypothesisResult(Result):
     components: Mapping[str, Component] = field(default_factory=FrozenMapping)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         # Every test that keeps its sample assumes that the rows are independent.
         if self._sample is not None:
             notes = dict.fromkeys([*self.notes, *clustering_notes(self._sample)])

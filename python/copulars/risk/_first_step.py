@@ -11,10 +11,12 @@ from copulars._base.options import NanPolicy, check_choice
 from copulars._base.text import nearest_hint, quoted
 from copulars._base.types import Floats
 from copulars._data.columns import find_column
-from copulars._data.samples import Sample, read_sample
+from copulars._data.returns import Returns
+from copulars._data.samples import Sample
 from copulars._estimation.garch import MIN_GARCH_ROWS, fit_garch, garch_notes
 
 FirstStepName: TypeAlias = Literal["constant", "market", "garch", "none"]
+DYNAMIC_STEPS = ("market", "garch")
 _MIN_ROWS = 20
 
 
@@ -37,7 +39,7 @@ class FirstStep(ABC):
 
     def __init__(self, sample: Sample, market: int) -> None:
         self.sample, self.market = sample, market
-        self.notes: list[str] = []
+        self.notes = list(sample.cautions)
         self.converged = True
 
     @abstractmethod
@@ -98,7 +100,7 @@ class MarketModel(FirstStep):
         self.residuals = self._whitened(np.column_stack([sample.values[:, market], others]))
         self._fit = fit_garch(sample.values[:, market], 0)
         self.residuals[:, 0] = self._fit.residuals()
-        self.notes = garch_notes([label], [self._fit], sample.n_dropped)
+        self.notes += garch_notes([label], [self._fit], sample.n_dropped)
         self.converged = self._fit.failure is None
 
     def exposure(self, weights: Floats) -> Exposure:
@@ -117,7 +119,7 @@ class ConstantCorrelation(FirstStep):
         filtered = np.column_stack([fit.residuals() for fit in self._fits])
         self._filtered = (filtered - filtered.mean(axis=0)) / filtered.std(axis=0)
         self.residuals = self._whitened(filtered)
-        self.notes = garch_notes(sample.labels, self._fits, sample.n_dropped)
+        self.notes += garch_notes(sample.labels, self._fits, sample.n_dropped)
         self.converged = all(fit.failure is None for fit in self._fits)
 
     def exposure(self, weights: Floats) -> Exposure:
@@ -190,10 +192,17 @@ _STEPS: dict[str, type[FirstStep]] = {
 }
 
 
-def read_returns(x: object, first_step: str, nan_policy: NanPolicy) -> Sample:
+def open_returns(x: object, first_step: str) -> Returns:
     check_choice("first_step", first_step, list(_STEPS))
-    min_rows = MIN_GARCH_ROWS if first_step in ("market", "garch") else _MIN_ROWS
-    return read_sample(x, nan_policy=nan_policy, min_columns=1, min_rows=min_rows, order_only=False)
+    return Returns.read(x, in_time_order=first_step in DYNAMIC_STEPS)
+
+
+def least_rows(first_step: str) -> int:
+    return MIN_GARCH_ROWS if first_step in DYNAMIC_STEPS else _MIN_ROWS
+
+
+def read_returns(x: object, first_step: str, nan_policy: NanPolicy) -> Sample:
+    return open_returns(x, first_step).sample(nan_policy, least_rows(first_step))
 
 
 def take_first_step(sample: Sample, name: str, market: str | int) -> FirstStep:

@@ -13,17 +13,15 @@ from copulars._base.warnings import warn
 from copulars._base.writing import real_path, write_file
 from copulars._estimation.long_run import Hac
 from copulars._panel.monitor import statefile
-from copulars._panel.monitor.intake import date_key, read_days
+from copulars._panel.monitor.intake import read_days
+from copulars._panel.monitor.keys import Key, date_array, date_key, date_text, of_same_kind
 from copulars._panel.monitor.records import (
     Day,
-    Key,
     Setup,
-    check_same_kind,
-    date_array,
-    date_text,
     is_tested,
     same_data,
     stack,
+    under_known_keys,
 )
 from copulars._panel.monitor.results import DateResult, MonitorUpdate, date_result
 from copulars._panel.pooling import least_dates, pool_panel
@@ -129,7 +127,7 @@ class PanelMonitor:
         replace = check_flag("replace", replace)
         with running(workers, progress, "dates") as job:
             days, n_undated = read_days(data, as_of, self._setup, nan_policy, job)
-        check_same_kind(self._days, days)
+        days = under_known_keys(self._days, days)
         added = [key for key in days if key not in self._days]
         unchanged = [key for key in days if same_data(self._days.get(key), days[key])]
         replaced = sorted(days.keys() - {*added, *unchanged})
@@ -208,11 +206,10 @@ class PanelMonitor:
         keys = sorted(self._days)
         if as_of is None:
             return keys
-        last = date_key(as_of)
-        check_same_kind(keys, [last])
-        if last < keys[0]:
+        [last] = of_same_kind(keys, [date_key(as_of)])
+        if keys[0].is_after(last):
             raise ValueError(f"as_of is before the monitor's first date, {date_text(keys[0])}")
-        return [key for key in keys if key <= last]
+        return [key for key in keys if not key.is_after(last)]
 
     def _read_matching(self, path: Path) -> dict[Key, Day]:
         setup, saved = statefile.read(path)
@@ -220,8 +217,7 @@ class PanelMonitor:
             raise ValueError(
                 f"{printable(path)} belongs to a monitor with {difference}; save to another file"
             )
-        check_same_kind(saved, self._days)
-        return saved
+        return under_known_keys(self._days, saved)
 
     def _changes_in(self, saved: dict[Key, Day], path: Path) -> dict[Key, Day]:
         """The dates that others have added to the file, or replaced in it."""

@@ -14,9 +14,11 @@ from copulars._base.text import quoted
 from copulars._base.types import Floats
 from copulars._data.columns import array_numbers
 from copulars._data.dates import code_dates
-from copulars._data.panels.reading import long_table, pick_column, read_panel
+from copulars._data.panels.long import long_table, pick_column
+from copulars._data.panels.reading import read_panel
 from copulars._data.panels.sections import Sections
-from copulars._panel.monitor.records import Day, Key, Record, Setup, date_array, keys_of, unstack
+from copulars._panel.monitor.keys import Key, date_array, date_key, keys_of, of_same_kind
+from copulars._panel.monitor.records import Day, Record, Setup, unstack
 from copulars._panel.summaries import summarise
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
@@ -38,19 +40,14 @@ def read_days(
         raise ValueError(f"column {quoted(setup.date)} holds no dates; fill it")
     summaries = summarise(panel, setup.settings, None, job)
     hashes = _row_hashes(panel.columns)
+    zoned = keys_of(panel.sections.dates, panel.instants) if as_of is None else [date_key(as_of)]
+    full_keys = dict(zip(keys_of(panel.sections.dates), zoned, strict=True))
     days: dict[Key, dict[Hashable, Record]] = {}
     for group, sections in {None: panel.sections, **panel.groups}.items():
         records = unstack(summaries.by_group[group], _digests(hashes, sections), len(panel.labels))
         for key, record in records.items():
-            days.setdefault(key, {})[_storable(group)] = record
+            days.setdefault(full_keys[key], {})[_storable(group)] = record
     return dict(days), panel.n_undated
-
-
-def date_key(as_of: object) -> Key:
-    keys = code_dates(np.fromiter([as_of], object, 1), "as_of").keys
-    if not len(keys):
-        raise ValueError(f"as_of must be a date, not {as_of!r}")
-    return keys_of(keys)[0]
 
 
 def _dated(data: object, key: Key, setup: Setup) -> Mapping[Hashable, Any]:
@@ -65,8 +62,9 @@ def _dated(data: object, key: Key, setup: Setup) -> Mapping[Hashable, Any]:
             )
         table = dict(zip(setup.columns, values.T, strict=True))
     if setup.date in table:
-        own = keys_of(code_dates(pick_column(table, setup.date), setup.date).keys)
-        if set(own) - {key}:
+        coded = code_dates(pick_column(table, setup.date), setup.date)
+        own = of_same_kind([key], keys_of(coded.keys, coded.instants))
+        if any(key.is_after(other) or other.is_after(key) for other in own):
             raise ValueError(f"column {quoted(setup.date)} has other dates than as_of; drop one")
     names = [name for name in (*setup.columns, setup.id, setup.by) if name is not None]
     columns: dict[Hashable, Any] = {name: pick_column(table, name) for name in names}

@@ -6,23 +6,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from copulars._base.text import format_cell, listed, quoted
+from copulars._base.text import listed
 from copulars._base.types import Floats
-from copulars._data.dates import date_keys
 from copulars._data.panels.reading import MAX_COLUMNS
+from copulars._panel.monitor.keys import Key, date_array, keys_of, known_as
 from copulars._panel.summaries import PanelSummaries, Settings, Status, Summaries
 
 COUNTS = ("nobs", "n_dropped", "status", "culprit")
-_NANOSECONDS = {"D": 86_400 * 10**9, "us": 10**3, "ns": 1}
-
-
-class Key(NamedTuple):
-    """A date that hashes and sorts alike in any unit: times count nanoseconds from 1970."""
-
-    is_time: bool
-    value: int | float
 
 
 class Record(NamedTuple):
@@ -126,38 +117,10 @@ def same_data(one: Day | None, other: Day) -> bool:
     return one is not None and (one is other or _digests(one) == _digests(other))
 
 
-def keys_of(dates: NDArray[Any]) -> list[Key]:
-    """From the keys of `code_dates`."""
-    if dates.dtype.kind != "M":
-        if not np.isfinite(dates).all():
-            raise ValueError("a date is infinite; use dates or period numbers")
-        return [Key(False, value) for value in dates.tolist()]
-    unit = np.datetime_data(dates.dtype)[0]
-    if unit not in _NANOSECONDS:
-        raise ValueError("a monitor's dates can be no finer than nanoseconds; round them")
-    return [Key(True, ticks * _NANOSECONDS[unit]) for ticks in dates.astype(np.int64).tolist()]
-
-
-def date_array(keys: Sequence[Key]) -> NDArray[Any]:
-    """The inverse of `keys_of`."""
-    values = [key.value for key in keys]
-    if keys and not keys[0].is_time:
-        return date_keys(np.array(values))
-    unit = next(u for u, size in _NANOSECONDS.items() if not any(v % size for v in values))
-    return np.array([v // _NANOSECONDS[unit] for v in values], dtype=f"datetime64[{unit}]")
-
-
-def date_text(key: Key) -> str:
-    return format_cell(date_array([key])[0]) if key.is_time else str(key.value)
-
-
-def check_same_kind(held: Iterable[Key], new: Iterable[Key]) -> None:
-    one, other = next(iter(held), None), next(iter(new), None)
-    if one is not None and other is not None and one.is_time != other.is_time:
-        raise ValueError(
-            f"the monitor's dates look like {quoted(date_text(one))}, but these like "
-            f"{quoted(date_text(other))}; dates and period numbers cannot mix, so convert these"
-        )
+def under_known_keys(held: Mapping[Key, Day], days: Mapping[Key, Day]) -> dict[Key, Day]:
+    """`days`, with each date as `held` has it."""
+    digests = ({key: day[None].digest for key, day in own.items()} for own in (held, days))
+    return dict(zip(known_as(*digests), days.values(), strict=True))
 
 
 def _digests(day: Day) -> dict[Hashable, int]:

@@ -13,13 +13,11 @@ from copulars import _core
 from copulars._base.options import check_integer
 from copulars._base.text import printable
 from copulars._data.dates import date_keys
+from copulars._panel.monitor.keys import SECOND, Key, date_text, keys_of
 from copulars._panel.monitor.records import (
     Day,
-    Key,
     Record,
     Setup,
-    date_text,
-    keys_of,
     number_fields,
 )
 from copulars._panel.summaries import Settings, Status
@@ -45,9 +43,11 @@ def encode(setup: Setup, days: Mapping[Key, Day]) -> bytes:
     options["rng"] = str(options["rng"])
     lines = []
     for key in sorted(days):
-        date = date_text(key) if key.is_time else key.value
+        date: dict[str, Any] = {"date": date_text(key) if key.is_time else key.value}
+        if key.offset is not None:
+            date["utc_offset"] = key.offset // SECOND
         for group, record in days[key].items():
-            lines.append(_to_json({"date": date, "group": group, **_entry(record, fields)}))
+            lines.append(_to_json({**date, "group": group, **_entry(record, fields)}))
     records = ",\n".join(lines)
     body = (
         f'"written_by": {_to_json(_core.__version__)},\n'
@@ -142,6 +142,9 @@ def _days(entries: list[dict[str, Any]], n_columns: int) -> dict[Key, Day]:
     for entry, key, own, row in zip(
         entries, keys_of(date_keys(values)), counts, numbers, strict=True
     ):
+        if "utc_offset" in entry:
+            offset = SECOND * check_integer("utc_offset", entry["utc_offset"], -86_400, 86_400)
+            key = Key(key.is_time, key.value - offset, offset)
         day = days.setdefault(key, {})
         if entry["group"] in day:
             raise ValueError(f"{date_text(key)} appears twice")
