@@ -9,6 +9,7 @@ import pytest
 import copulars
 from copulars._base.differences import jacobian
 from copulars._data.samples import read_sample
+from copulars._estimation import garch_search
 from copulars._estimation.garch import fit_garch
 from copulars._results.cautions import clustering_notes
 from support.paths import ROOT
@@ -86,10 +87,7 @@ def test_labels_and_gaps_carry_through():
 
 
 def test_a_failed_fit_is_reported(monkeypatch):
-    real_fit = arch.univariate.ARX.fit
-    monkeypatch.setattr(
-        arch.univariate.ARX, "fit", lambda *a, **k: real_fit(*a, **k, options={"maxiter": 1})
-    )
+    monkeypatch.setattr(garch_search, "MAX_ITERATIONS", 1)
     returns = simulate(300, 3)[0][:, 0]
     with pytest.warns(RuntimeWarning, match="GARCH fit failed for 'a'"):
         result = copulars.garch_filter({"a": returns})

@@ -1,6 +1,5 @@
 """The AR-GARCH filter, which turns time series into nearly independent rows."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,20 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars._base.differences import jacobian
-from copulars._base.extras import require
 from copulars._base.options import NanPolicy, Progress, check_integer, progress_reporter
 from copulars._base.table import Table, read_only
 from copulars._base.text import counted, listed, quoted
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
 from copulars._data.returns import Returns
+from copulars._estimation.garch_search import attempts
 from copulars._results.base import Result, result_class
 from copulars._results.summary import Summary
 
 MIN_GARCH_ROWS = 100
 _MAX_LAGS = 20
 _GRID = 2.0**-30
-_RESTARTS = ((0.05, 0.9), (0.15, 0.6), (0.02, 0.1))
 
 
 class Columns(Table):
@@ -105,28 +103,15 @@ class GarchFit:
 
 def fit_garch(returns: Floats, lags: int) -> GarchFit:
     """Gaussian quasi-maximum likelihood, restarted if the optimiser gives up."""
-    arch = require("arch", "garch")
     size = float(np.abs(returns).max())
     centre, scale = size * float(np.mean(returns / size)), size * float(np.std(returns / size))
     # Rounding hands the optimiser the same bits whatever the units of the returns.
     series = np.round((returns - centre) / scale / _GRID) * _GRID
-    model = arch.arch_model(series, mean="AR", lags=lags, rescale=False)
-    restarts = [np.r_[np.zeros(lags + 1), 1 - a - b, a, b] for a, b in _RESTARTS]
-    failure = None
-    for start in [None, *restarts]:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
-            fit = model.fit(disp="off", show_warning=False, starting_values=start)
-        # A constant variance of one is in the model, so a maximum cannot be below its likelihood.
-        floor = -np.sum(np.log(2 * np.pi) + series[lags:] ** 2) / 2 - 1
-        # Nor can a maximum leave residuals whose size is far from one.
-        is_maximum = fit.loglikelihood >= floor and 0.64 < np.mean(fit.std_resid[lags:] ** 2) < 1.56
-        if fit.convergence_flag == 0 and is_maximum:
-            first_variance = float(fit.conditional_volatility[lags]) ** 2
-            return GarchFit(series, centre, scale, np.asarray(fit.params), first_variance, None)
-        failure = fit.optimization_result.message if fit.convergence_flag else "no maximum found"
+    for attempt in attempts(series, lags):
+        if attempt.failure is None:
+            return GarchFit(series, centre, scale, attempt.params, attempt.first_variance, None)
     unfiltered = np.r_[np.zeros(lags + 1), 1.0, 0.0, 0.0]
-    return GarchFit(series, centre, scale, unfiltered, 1.0, str(failure))
+    return GarchFit(series, centre, scale, unfiltered, 1.0, attempt.failure)
 
 
 def garch_notes(labels: Sequence[str], fits: Sequence[GarchFit], n_dropped: int) -> list[str]:

@@ -2,28 +2,24 @@
 
 import base64
 import io
-import threading
-import warnings
 
+from copulars._base.warnings import ignoring
 from copulars._report.pictures import Picture, pictures_of
+from copulars._report.style import report_style
 from copulars._results.base import Result
 from copulars._results.summary import escaped
 from copulars.plot._canvas import FIGURE_SIZE, matplotlib
 
-# Text stays text, so the browser's fonts cover any script. The salt makes the page repeatable.
-_STYLE = ["default", {"svg.fonttype": "none", "svg.hashsalt": "copulars", "font.size": 11}]
-# Matplotlib's settings are global.
-_DRAWING = threading.Lock()
+_MISSING_GLYPHS = "Glyph .* missing|Matplotlib currently does not support"
 
 
 def figures(result: Result) -> str:
     try:
-        style = matplotlib("style")
+        matplotlib("figure")
     except ImportError as error:
         return f'<p class="aside">There are no plots: {escaped(str(error))}</p>'
     drawn, missing = [], []
-    with _DRAWING, style.context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with report_style(), ignoring(_MISSING_GLYPHS):
         for kind, picture in pictures_of(result).items():
             try:
                 drawn.append(_figure(result, picture))

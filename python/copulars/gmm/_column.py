@@ -1,6 +1,5 @@
 """A margin bound to its data: first guesses, and the log density and its derivatives."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from copulars._base.text import quoted
 from copulars._base.types import Floats
+from copulars._base.warnings import ignoring
 from copulars.gmm._margin import Margin
 
 NEAREST_TO_EDGE = 1e-15
@@ -162,8 +162,7 @@ class Column:
         fixed |= {} if np.isnan(scale) else {"fscale": 1.0}
         thinned = np.sort(y)[np.linspace(0, len(y) - 1, min(len(y), 2000)).astype(int)]
         try:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore")
+            with ignoring():
                 *shapes, loc, scale = self.margin._distribution.fit(
                     (thinned - shift) / unit, **fixed
                 )
