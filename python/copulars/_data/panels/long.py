@@ -25,6 +25,10 @@ ID_NAMES = (
 """In order of preference."""
 
 
+class RepeatedKeys(ValueError):
+    """An asset has two rows on one date."""
+
+
 @dataclass(frozen=True)
 class _IndexLevel:
     """Expanding a level takes time, so it waits until the level is asked for."""
@@ -119,7 +123,7 @@ def check_unique_keys(ids: Vector, sections: Sections, label: Hashable) -> None:
     repeat = _core.panel.find_repeat(codes, len(coded.keys), sections.rows, sections.spans)
     if repeat is not None:
         section, row = repeat
-        raise ValueError(
+        raise RepeatedKeys(
             f"(date, id) keys are repeated: {label} {quoted(coded.keys[codes[row]])} appears more "
             f"than once on {format_cell(sections.dates[section])}; drop the duplicate rows"
         )

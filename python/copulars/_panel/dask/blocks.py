@@ -11,7 +11,7 @@ from copulars._base.text import quoted
 from copulars._data.columns import rounded_series, vector_numbers
 from copulars._data.digits import Rounded
 from copulars._data.labels import Coded, Codes, Vector, as_vector, code_labels
-from copulars._data.panels.reading import check_unique_keys
+from copulars._data.panels.long import check_unique_keys
 from copulars._data.panels.sections import Sections, split_by_date
 from copulars._panel.dask.counts import Layout, Lookup
 
@@ -54,14 +54,16 @@ class Plan:
     dates: Lookup
     labels: Mapping[Hashable, Lookup]
     summarise: Callable[[Block], Any]
-    reach: tuple[int, int]
-    """How many dates before and after it a date's summary needs."""
+    firsts: NDArray[np.intp]
+    ends: NDArray[np.intp]
+    """With `firsts`, the span of dates that each date's summary needs."""
 
     def neighbourhood(self, dates: NDArray[np.intp]) -> NDArray[np.intp]:
         """`dates`, and all that they need."""
-        count, (before, after) = len(self.dates.keys), self.reach
-        starts = np.bincount(np.maximum(dates - before, 0), minlength=count + 1)
-        ends = np.bincount(np.minimum(dates + after + 1, count), minlength=count + 1)
+        starts, ends = (
+            np.bincount(edges[dates], minlength=len(edges) + 1)
+            for edges in (self.firsts, self.ends)
+        )
         return np.flatnonzero(np.cumsum(starts - ends))
 
     def moving_types(self) -> dict[str, str]:
@@ -92,9 +94,7 @@ def summarise_in_place(frame: Any, plan: Plan) -> Outcome:
     dates = plan.dates.code(layout.reader(frame)(layout.date))
     sizes = np.bincount(dates, minlength=count + 1)[:count]
     incomplete = np.append(0, np.cumsum(sizes != plan.dates.sizes))
-    (before, after), every = plan.reach, np.arange(count)
-    first, end = np.maximum(every - before, 0), np.minimum(every + after + 1, count)
-    own = np.flatnonzero(incomplete[first] == incomplete[end])
+    own = np.flatnonzero(incomplete[plan.firsts] == incomplete[plan.ends])
     summaries = []
     if len(own):
         is_needed = np.isin(np.arange(count + 1), plan.neighbourhood(own))[dates]

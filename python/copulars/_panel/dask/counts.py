@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from copulars._data.columns import vector_numbers
 from copulars._data.labels import Coded, Codes
-from copulars._data.panels.reading import long_table, pick_column
+from copulars._data.panels.long import long_table, pick_column
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Layout:
     id: Hashable | None
     values: tuple[Hashable, ...]
     labels: tuple[Hashable, ...]
+    returns: tuple[Hashable, ...] = ()
+    """If given, a date that has none of these is no period, and is nobody's neighbour."""
 
     def reader(self, frame: Any) -> Any:
         """A function from a name to that column or index level of a pandas frame."""
@@ -38,6 +40,8 @@ class Counts:
     n_rows: int
     by_label: Mapping[Hashable, Any]
     """For the date and each column of labels, a pandas series of rows by label as written."""
+    periods: Any
+    """As `by_label`, for the dates of the rows that have a return."""
     gaps: NDArray[np.int64]
     """Missing values in each of the columns that were asked about."""
 
@@ -46,13 +50,18 @@ class Counts:
         pick = layout.reader(frame)
         by_label = {name: _counted(pick(name)) for name in (layout.date, *layout.labels)}
         gaps = [np.isnan(vector_numbers(pick(name), name)).sum() for name in gaps_in]
-        return cls(len(frame), by_label, np.array(gaps, dtype=np.int64))
+        periods = by_label[layout.date]
+        if layout.returns:
+            is_gap = [np.isnan(vector_numbers(pick(name), name)) for name in layout.returns]
+            periods = _counted(pick(layout.date), ~np.logical_and.reduce(is_gap))
+        return cls(len(frame), by_label, periods, np.array(gaps, dtype=np.int64))
 
     @classmethod
     def merge(cls, *parts: Self) -> Self:
         return cls(
             sum(part.n_rows for part in parts),
             {name: _added([part.by_label[name] for part in parts]) for name in parts[0].by_label},
+            _added([part.periods for part in parts]),
             np.sum([part.gaps for part in parts], axis=0),
         )
 
@@ -78,15 +87,18 @@ class Lookup:
 
     def code(self, labels: Any) -> Codes:
         numbers, distinct = _factorised(labels)
-        places = np.append(self.written.get_indexer(distinct), -1)
-        return np.asarray(self.codes[places][numbers])
+        return np.asarray(np.append(self.code_written(distinct), self.codes[-1])[numbers])
+
+    def code_written(self, labels: Any) -> Codes:
+        return np.asarray(self.codes[self.written.get_indexer(labels)])
 
 
-def _counted(labels: Any) -> Any:
+def _counted(labels: Any, rows: Any = slice(None)) -> Any:
     import pandas
 
     numbers, distinct = _factorised(labels)
-    return pandas.Series(np.bincount(numbers + 1, minlength=1)[1:], distinct)
+    sizes = np.bincount(numbers[rows] + 1, minlength=len(distinct) + 1)[1:]
+    return pandas.Series(sizes, distinct)[sizes > 0]
 
 
 def _factorised(labels: Any) -> tuple[NDArray[np.intp], Any]:

@@ -34,6 +34,10 @@ class ParquetData:
             raise ValueError(f"{printable(path)} holds no rows of Parquet")
         self._labels = {name: pyarrow.array(own) for name, own in self._folder.labels.items()}
 
+    @property
+    def folder_columns(self) -> tuple[str, ...]:
+        return tuple(self._labels)
+
     def template(self) -> Any:
         import pyarrow
 
@@ -45,7 +49,7 @@ class ParquetData:
         schema = pyarrow.schema([fields.get(name, (name, "string")) for name in self._folder.names])
         template = _to_pandas(_ordinary(pyarrow.Table.from_batches([], schema)))
         saved = self._schemas[self._folder.files[0]].pandas_metadata or {}
-        index = [*saved.get("index_columns", []), *self._labels]
+        index = saved.get("index_columns", [])
         levels = [n for n in template if n in index or n.startswith("__index_level_")]
         return template.set_index(levels) if levels else template
 

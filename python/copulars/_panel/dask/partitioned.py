@@ -56,6 +56,8 @@ class PartitionedPanel:
 
         self.dates = lookup(layout.date, partial(code_dates, label=layout.date))
         self.labels = {name: lookup(name, code_labels) for name in layout.labels}
+        periods = self.dates.code_written(counts.periods.index)
+        self.is_period = np.isin(np.arange(len(self.dates.keys)), periods)
         self.n_undated = counts.n_rows - int(self.dates.sizes.sum())
         if nan_policy == "raise":
             names, gaps = (layout.date, *layout.values), (self.n_undated, *counts.gaps)
@@ -68,12 +70,12 @@ class PartitionedPanel:
     ) -> list[T]:
         """The summaries of blocks, in no order. Each date is the own of exactly one block.
 
-        `reach` is how many dates before and after it a date's summary needs.
+        `reach` is how many periods before and after it a date's summary needs.
         """
         from dask import delayed
 
-        template = self._partitions.template
-        plan = Plan(self._layout, template, self.dates, self.labels, summarise, reach)
+        template, spans = self._partitions.template, _spans(self.is_period, *reach)
+        plan = Plan(self._layout, template, self.dates, self.labels, summarise, *spans)
         shared = delayed(plan, traverse=False)
         in_place = [delayed(blocks.summarise_in_place)(frame, shared) for frame in self._frames]
         outcomes: list[Outcome] = self._compute(in_place, "partitions")
@@ -89,7 +91,7 @@ class PartitionedPanel:
         from dask import delayed
 
         layout = self._layout
-        frames = self._partitions.select([layout.date, *layout.labels], gaps_in)
+        frames = self._partitions.select([layout.date, *layout.labels], [*gaps_in, *layout.returns])
         count = partial(Counts.of, layout=layout, gaps_in=gaps_in)
         parts = [delayed(count)(frame) for frame in frames]
         while len(parts) > _COUNTS_PER_MERGE:
@@ -129,10 +131,19 @@ class PartitionedPanel:
         return self._compute(gathered, "shuffled dates")
 
 
+def _spans(is_period: NDArray[np.bool_], before: int, after: int) -> tuple[Any, Any]:
+    """For each date, the first date that it needs and the one after the last."""
+    firsts, periods = np.arange(len(is_period)), np.flatnonzero(is_period)
+    ends, places = firsts + 1, np.arange(len(periods))
+    firsts[periods] = periods[np.maximum(places - before, 0)]
+    ends[periods] = periods[np.minimum(places + after, len(periods) - 1)] + 1
+    return firsts, ends
+
+
 def _routes(plan: Plan, dates: NDArray[np.intp], block_rows: int) -> Routes:
     sizes = plan.dates.sizes[dates]
     # A block is at least as long as its margins, so that few rows travel more than twice.
-    block_rows = max(block_rows, sum(plan.reach) * int(sizes.mean()))
+    block_rows = max(block_rows, int(np.mean(plan.ends - plan.firsts - 1) * sizes.mean()))
     numbers = (np.cumsum(sizes) - sizes) // block_rows
     own = np.split(dates, np.flatnonzero(np.diff(numbers)) + 1)
     needed = [plan.neighbourhood(some) for some in own]

@@ -4,6 +4,8 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from copulars._base.options import Progress, progress_reporter, resolve_workers
+from copulars._panel.dask.partitions import is_partitioned
+from copulars._panel.screen.distributed import summarise_partitions
 from copulars._panel.screen.pooling import pool
 from copulars._panel.screen.reading import read_screen
 from copulars._panel.screen.result import ScreenResult
@@ -41,7 +43,8 @@ def screen(
     data
         A long frame (dates and assets may be its index); a mapping from name to a wide frame or
         array of dates by assets; or a (dates, assets, columns) array that holds the signals, then
-        the controls, then the returns. Each signal may have its own gaps.
+        the controls, then the returns. Also a long Dask frame or the path of a Parquet data set,
+        which need the `dask` extra. Each signal may have its own gaps.
     signals
         The columns to screen. By default every numeric one that has no other part to play.
     returns
@@ -99,10 +102,14 @@ def screen(
         adjust=adjust,
         level=level,
     )
-    threads = resolve_workers(workers)
-    with progress_reporter(progress, "dates") as report:
-        panel, settings = read_screen(
-            data, signals, returns, settings, date=date, id=id, within=within, controls=controls
+    roles: dict[str, Any] = {"date": date, "id": id, "within": within, "controls": controls}
+    if is_partitioned(data):
+        summaries, settings = summarise_partitions(
+            data, signals, returns, settings, workers=workers, progress=progress, **roles
         )
-        summaries = summarise(panel, settings, threads, report)
+    else:
+        threads = resolve_workers(workers)
+        with progress_reporter(progress, "dates") as report:
+            panel, settings = read_screen(data, signals, returns, settings, **roles)
+            summaries = summarise(panel, settings, threads, report)
     return pool(summaries, settings)

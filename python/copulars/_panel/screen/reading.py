@@ -13,7 +13,7 @@ from copulars._base.text import listed, quoted
 from copulars._data.calendars import Rows, missing_periods
 from copulars._data.columns import array_numbers
 from copulars._data.labels import Coded
-from copulars._data.panels.long import check_unique_keys, pick_column
+from copulars._data.panels.long import RepeatedKeys, check_unique_keys, pick_column
 from copulars._data.panels.sections import Sections
 from copulars._data.panels.source import LongSource, PanelSource, open_panel
 from copulars._data.panels.wide import is_wide
@@ -110,11 +110,15 @@ def _assets(
     if assets is not None and not is_checked and isinstance(source, LongSource):
         try:
             check_unique_keys(pick_column(source.table, source.id), source.sections, source.id)
-        except ValueError as error:
+        except RepeatedKeys as error:
             if is_needed:
                 raise
-            return None, (f"there is no turnover or autocorrelation, as {error}.",)
+            return None, (without_turnover(error),)
     return assets, ()
+
+
+def without_turnover(error: RepeatedKeys) -> str:
+    return f"there is no turnover or autocorrelation, as {error}."
 
 
 def named(

@@ -80,6 +80,8 @@ def summarise(
     settings: Settings,
     workers: int = 1,
     report: Callable[[int, int], None] | None = None,
+    *,
+    checks_returns: bool = True,
 ) -> Summaries:
     """It never raises for a thin date or an empty signal. `report` is told (done, total) dates."""
     sections, signals = panel.sections, settings.signals
@@ -87,7 +89,7 @@ def summarise(
     returns = [panel.numbers(name) for name in settings.returns]
     n_undated = len(returns[0]) - int(n_rows.sum())
     returns = [np.require(_by_date(column, sections), np.float64, "CA") for column in returns]
-    notes = (*panel.notes, *_return_cautions(returns, settings))
+    notes = (*panel.notes, *(return_notes(returns, settings) if checks_returns else ()))
 
     def ranked(name: str) -> NDArray[Any]:
         return _as_floats(_by_date(panel.numbers(name), sections))
@@ -151,9 +153,12 @@ def _as_part(
     return lambda done, _: report((number * n_dates + done) // count, n_dates)
 
 
-def _return_cautions(returns: Sequence[Floats], settings: Settings) -> tuple[str, ...]:
+def return_notes(
+    returns: Sequence[Floats], settings: Settings, n_finite: Sequence[int] | None = None
+) -> tuple[str, ...]:
+    """Give `n_finite` where `returns` are only samples of their columns."""
     notes = []
-    for name, column in zip(settings.returns, returns, strict=True):
+    for place, (name, column) in enumerate(zip(settings.returns, returns, strict=True)):
         if count := int(np.count_nonzero(np.isinf(column))):
             notes.append(
                 f"{quoted(name)} holds {counted(count, 'infinite value')}; they rank as extremes, "
@@ -161,7 +166,8 @@ def _return_cautions(returns: Sequence[Floats], settings: Settings) -> tuple[str
             )
         if settings.horizons != (1,) and (cautions := return_cautions(column, quoted(name))):
             n_ruinous = np.count_nonzero(column < -1)
-            if not 0 < n_ruinous <= _MOST_RUINOUS_SHARE * np.isfinite(column).sum():
+            n_known = np.isfinite(column).sum() if n_finite is None else n_finite[place]
+            if not 0 < n_ruinous <= _MOST_RUINOUS_SHARE * n_known:
                 raise ValueError(f"horizons compound simple returns, but {cautions[0][:-1]}")
             notes.append(f"{cautions[0]} They are gaps at horizons above 1.")
     return tuple(notes)
