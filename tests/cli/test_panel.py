@@ -150,10 +150,10 @@ def test_monitor_never_overwrites_another_file(run, file, tmp_path):
 
 
 def test_busy_monitor_asks_for_a_retry(run, file, tmp_path, monkeypatch):
-    from copulars._panel.monitor import storage
+    from copulars._base import locking
 
-    monkeypatch.setattr(storage, "LOCK_SECONDS", 0.05)
-    with storage.exclusive(tmp_path / "desk.json"):
+    monkeypatch.setattr(locking, "LOCK_SECONDS", 0.05)
+    with locking.exclusive(tmp_path / "desk.json"):
         assert run("monitor", tmp_path / "desk.json", file, *OWN).code == 75
 
 

@@ -133,6 +133,7 @@ def test_files_in_two_zones(tmp_path, check):
         {"id": [bytes([255, asset]) for asset in ASSETS]},
         {"date": pd.period_range("2020-01", periods=6, freq="M").repeat(48)},
         {"date": pd.period_range("2020-01", periods=6, freq="Q-MAR").repeat(48)},
+        {"signal": 2**60 + PANEL["signal"].rank().astype("int64")},
         {"ret": [Decimal(f"{value:.6f}") for value in PANEL["ret"]]},
     ],
 )
@@ -153,6 +154,10 @@ def test_a_zone_that_is_an_offset(tmp_path, check, zone):
 def test_a_file_that_lacks_a_column_is_refused(tmp_path, refused, column):
     renamed = SECOND.rename(columns={column: "other"})
     refused(write_two(tmp_path, FIRST, renamed), "a.parquet and b.parquet have different columns")
+
+
+def test_a_column_that_is_not_used_may_be_lacking(tmp_path, check):
+    check(write_two(tmp_path, FIRST, SECOND.assign(comment="new")))
 
 
 def test_a_file_outside_the_partitions_is_refused(tmp_path, refused):

@@ -68,9 +68,7 @@ def read_columnar(kind: Format, content: Path | bytes) -> Grid:
     # Columns are loaded only when used, and every command uses at least two.
     check_shape(0, len(names))
     check_shape(n_rows, 2)
-    for refusal in refusals.values():
-        raise ValueError(refusal)
-    return Grid(frame, names, n_rows)
+    return Grid(frame, names, n_rows, refusals=refusals)
 
 
 def _scan(kind: Format, content: Path | bytes) -> pl.LazyFrame:
@@ -135,7 +133,9 @@ def _scan_folder(path: Path) -> tuple[pl.LazyFrame, dict[str, str]]:
     refusals = dict(folder.refusals)
     frames = _in_one_zone(frames, refusals)
     # Relaxed, so that a column takes a type that holds its values in every file.
-    return pl.concat(frames, how="diagonal_relaxed"), refusals
+    frame = pl.concat(frames, how="diagonal_relaxed")
+    unread = sorted({*refusals} - {*frame.collect_schema()})
+    return frame.with_columns(pl.lit(None).alias(name) for name in unread), refusals
 
 
 def _label_column(labels: Sequence[str | int | None]) -> pl.Series:
