@@ -49,7 +49,7 @@ def test_refusal_names_the_way_forward(words, message, run):
     assert found.code in (1, 2) and message in found.err
 
 
-@pytest.mark.parametrize("words", ["panel --signal reversal"])
+@pytest.mark.parametrize("words", ["panel --signal reversal", "test --columns 10001 10002"])
 def test_negative_prices_point_to_their_flag(words, run):
     command, *flags = words.split()
     flags += ["--price", "PRC"]

@@ -31,6 +31,8 @@ def test_prices_are_pointed_out(call):
 def test_prices_are_a_warning_where_the_answer_is_a_bare_number():
     with pytest.warns(CopularsWarning, match="look like prices"):
         copulars.rank_correlation(prices(300, 2).sample(frac=1, random_state=0))
+    with pytest.warns(CopularsWarning, match="look like prices"):
+        risk.portfolio_risk(prices(300, 2))
     with pytest.warns(CopularsWarning, match="looks like prices"):
         signals.reversal(prices(30, 2), returns=True)
 

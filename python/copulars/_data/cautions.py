@@ -146,7 +146,7 @@ def return_cautions(returns: Floats, what: str) -> list[str]:
         return [
             f"{what} holds {counted(np.count_nonzero(returns < -1), 'value')} below -1, down to "
             f"{lowest:.4g}, which no simple return can be; if these are percentages, divide them "
-            "by 100."
+            "by 100 (--percent in the command)."
         ]
     known = returns[~np.isnan(returns)] if lowest > 0 else returns[:0]
     if len(known) >= _LEAST_LEVEL_ROWS and (usual := np.median(known)) > _LEAST_PRICE:

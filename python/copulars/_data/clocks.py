@@ -29,7 +29,7 @@ def common_dates(tables: Mapping[Any, CodedDates]) -> CommonDates:
     if keys[0].dtype.kind != "M":
         return _union(keys)
     days = [own.astype("datetime64[D]") for own in keys]
-    if all((own[1:] > own[:-1]).all() for own in days):
+    if all(map(_is_daily, keys)):
         by_day, by_instant = _count_shared(days), _count_shared(exact)
         # A series moved to another zone can gain one match by day at its end.
         if all(map(is_days, keys)) or by_day > by_instant + (by_instant > 0):
@@ -64,6 +64,11 @@ def _of_one_kind(tables: Mapping[Any, CodedDates]) -> list[NDArray[Any]]:
             )
         keys[place] = times
     return keys
+
+
+def _is_daily(keys: Times) -> bool:
+    days = keys.astype("datetime64[D]")
+    return is_days(keys) or (len(days) > 1 and bool((days[1:] > days[:-1]).all()))
 
 
 def _all_equal(arrays: Sequence[NDArray[Any]]) -> bool:

@@ -124,13 +124,16 @@ def holds_dates(values: Vector, name: object = None) -> bool:
         if values.dtype in (nw.Date, nw.Datetime):
             return True
         if values.dtype.is_numeric():
-            return is_named or (_starts_packed(values) and _are_packed(values.to_numpy()))
+            is_suspect = is_named or _starts_packed(values)
+            return is_suspect and holds_dates(values.cast(nw.Float64).to_numpy(), name)
         cells = values.head(_PROBED_CELLS).drop_nulls().to_list()
         cells = cells or values.drop_nulls().head(_PROBED_CELLS).to_list()
     elif values.ndim != 1 or values.dtype.kind not in "OSUT":
-        is_number = values.ndim == 1 and values.dtype.kind in "fiu"
-        is_packed = is_number and _starts_packed(values) and _are_packed(values)
-        return values.dtype.kind == "M" or (is_named and is_number) or is_packed
+        if values.ndim != 1 or values.dtype.kind not in "fiu":
+            return values.dtype.kind == "M"
+        return (is_named and _count_periods(values)) or (
+            _starts_packed(values) and _are_packed(values)
+        )
     else:
         cells = values[:_PROBED_CELLS].tolist()
     cells = [_tidy(cell) if isinstance(cell, str | bytes) else cell for cell in cells]
@@ -144,6 +147,12 @@ def _is_date(cell: object) -> bool:
     if isinstance(cell, str):
         return len(cell) <= 64 and looks_like_date(cell)
     return isinstance(getattr(cell, "start_time", cell), datetime.date | np.datetime64)
+
+
+def _count_periods(values: NDArray[Any]) -> bool:
+    """Whole or sorted numbers. The returns of a ticker DATE are neither."""
+    known = values[values == values].astype(np.float64)
+    return bool((known == known.round()).all()) or len(set(np.sign(np.diff(known))) - {0}) < 2
 
 
 def _starts_packed(values: Vector) -> bool:

@@ -31,8 +31,8 @@ def usable_prices(prices: Floats, describe: Callable[[int], str], tell: Tell) ->
         signed = "if a minus sign marks a quote, take absolute values (--abs-price in the command)"
         if n_negative > _MOST_BAD_SHARE * (len(bad) + len(rows)):
             raise ValueError(
-                "many of the prices are zero or negative; if they are returns, pass them as "
-                f"returns and not as prices, and {signed}"
+                "many of the prices are zero or negative; if they are returns, pass them as such "
+                f"(in the command, drop --price for --returns), and {signed}"
             )
         tell(
             f"{counted(len(bad), 'price')} counted as missing for being zero, negative or "

@@ -31,6 +31,11 @@ class Exposure:
     influence: Floats
     """Of each row of the data on the last column of `path`."""
 
+    def earning(self, carry: float) -> "Exposure":
+        """With a sure return added to each period."""
+        path = self.path + np.array([[0], [0], [carry], [0], [0]])
+        return Exposure(self.returns + carry, self.market_returns, path, self.influence)
+
 
 class FirstStep(ABC):
     description: str

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import field
-from typing import Any
+from dataclasses import field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,8 @@ from copulars._base.options import NanPolicy
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import counted, quoted
 from copulars._base.types import Floats
-from copulars._data.columns import array_numbers, vector_numbers
+from copulars._base.warnings import warn
+from copulars._data.cautions import price_cautions, return_cautions
 from copulars._results.base import Result, result_class
 from copulars._results.cautions import clustering_notes
 from copulars._results.summary import Summary
@@ -20,12 +21,13 @@ from copulars.risk import _figures
 from copulars.risk._families import StudentLaw
 from copulars.risk._figures import RiskFigure
 from copulars.risk._first_step import (
+    DYNAMIC_STEPS,
     FirstStepName,
     Given,
-    column_position,
-    read_returns,
+    least_rows,
     take_first_step,
 )
+from copulars.risk._holdings import Holdings, read_forecasts, read_holdings
 from copulars.risk._shape import (
     EstimatorName,
     FamilyName,
@@ -43,6 +45,21 @@ TITLES = {
     "covar": "Exposure CoVaR of the portfolio hedged against the market",
     "covar_unhedged": "CoVaR of the whole portfolio",
 }
+_NO_COVAR = "the portfolio holds only the market, so it has no CoVaR."
+
+
+class _Request(NamedTuple):
+    """The checked options of `portfolio_risk`."""
+
+    family: str
+    estimator: str
+    order: int | None
+    first_step: str
+    levels: list[float]
+    market_level: float | None
+    confidence: float
+    critical: float
+    nan_policy: NanPolicy
 
 
 @result_class
@@ -126,7 +143,8 @@ def portfolio_risk(
     Parameters
     ----------
     returns : array or frame
-        A column for each asset, oldest row first.
+        A column for each asset; a constant one is cash. Rows are sorted if they have dates, and
+        must otherwise come oldest first. A gap costs its row only in a column that is held.
     weights : sequence or mapping, optional
         One for each column, or by column name with the others zero. They are not rescaled, so
         amounts of money give losses in money. By default they are equal and add to one.
@@ -142,7 +160,7 @@ def portfolio_risk(
         Of the intervals.
     mean, covariance : array, optional
         With ``first_step="none"``, `returns` holds your model's standardised residuals and these
-        are its forecasts, whose error the intervals leave out.
+        are its forecasts, whose error the intervals leave out. Labels are matched to the columns.
     nan_policy : {"omit", "raise"}
 
     Returns
@@ -170,14 +188,33 @@ def portfolio_risk(
             "first_step='none' and your model's forecast of the covariance (and optionally of the "
             "mean) go together; give both or neither"
         )
-    sample = read_returns(returns, first_step, nan_policy)
-    holdings = _read_weights(weights, sample.labels)
-    step = take_first_step(sample, first_step, market)
-    if isinstance(step, Given):
-        step.mean, step.root = _read_forecasts(mean, covariance, sample.n_columns)
+    holdings = read_holdings(returns, weights, market, first_step, nan_policy)
+    labels = holdings.returns.table.labels
+    forecasts = None if covariance is None else read_forecasts(mean, covariance, labels)
+    request = _Request(
+        family, estimator, order, first_step, levels, market_level, confidence, critical, nan_policy
+    )
+    alone = holdings.without_market() if first_step in ("constant", "garch") else None
+    result, cautions = _estimate(alone or holdings, request, forecasts)
+    for caution in cautions:
+        warn(caution)
+    if alone is None:
+        return result
+    return _with_covar(result, _estimate(holdings, request, forecasts)[0])
+
+
+def _estimate(
+    holdings: Holdings, request: _Request, forecasts: tuple[Floats, Floats] | None
+) -> tuple[RiskResult, list[str]]:
+    """The result, and those of its notes that make its figures wrong to use."""
+    family, estimator, order, first_step, levels, market_level, confidence, critical, _ = request
+    sample = holdings.returns.sample(request.nan_policy, least_rows(first_step))
+    step = take_first_step(sample, first_step, holdings.market)
+    if isinstance(step, Given) and forecasts is not None:
+        step.mean, step.root = forecasts
     shape = estimate_shape(step, first_step, family, estimator, order)
 
-    exposure = step.exposure(holdings)
+    exposure = step.exposure(holdings.weights).earning(holdings.carry)
     whole, market_position = _figures.whole_position(exposure), _figures.market_position(exposure)
     measures = {"var": ("var", whole), "es": ("es", whole)}
     if 1 - whole.correlation**2 > 1e-9:
@@ -203,7 +240,12 @@ def portfolio_risk(
                     position, market_position, symmetrised, *asked
                 )
 
-    notes = list(shape.notes)
+    cautions = price_cautions(sample.values, sample.labels, any_sign=True)
+    if first_step in DYNAMIC_STEPS:
+        cautions += holdings.returns.stale_forecast(sample)
+    notes = list(dict.fromkeys([*cautions, *holdings.notes, *shape.notes]))
+    if first_step != "none" and not cautions:
+        notes += return_cautions(sample.values, "the table of returns")
     if shape.on_boundary and not shape.tails_too_heavy:
         notes.append("the intervals therefore treat the shape as known.")
     if first_step == "none":
@@ -214,7 +256,7 @@ def portfolio_risk(
             "the next, and the intervals are too narrow; use first_step='garch' or 'market'."
         )
     if "covar" not in measures:
-        notes.append("the portfolio holds only the market, so it has no CoVaR.")
+        notes.append(_NO_COVAR)
     if any(math.isnan(f.upper) for key, f in found.items() if key[2] not in models):
         notes.append("a historical figure or limit is missing where too few rows lie in its tail.")
     quantile = shape.distribution.var_quantile(levels[0])
@@ -223,7 +265,7 @@ def portfolio_risk(
         "mean": whole.mean[:-1],
         "volatility": whole.volatility[:-1],
     }
-    return RiskResult(
+    result = RiskResult(
         nobs=shape.nobs,
         n_dropped=shape.n_dropped,
         columns=shape.columns,
@@ -236,7 +278,7 @@ def portfolio_risk(
         levels=tuple(levels),
         market_level=market_level,
         confidence=float(confidence),
-        weights=FrozenMapping(dict(zip(sample.labels, holdings.tolist(), strict=True))),
+        weights=FrozenMapping(holdings.named),
         market=sample.labels[step.market],
         mean=float(whole.mean[-1]),
         volatility=float(whole.volatility[-1]),
@@ -246,6 +288,7 @@ def portfolio_risk(
         shape=shape,
         history=Table({**history, "var": -(history["mean"] + history["volatility"] * quantile)}),
     )
+    return result, cautions
 
 
 def _tabulate(found: Mapping[tuple[str, float, str], RiskFigure]) -> Table:
@@ -254,38 +297,20 @@ def _tabulate(found: Mapping[tuple[str, float, str], RiskFigure]) -> Table:
     return Table(dict(zip(names, zip(*rows, strict=True), strict=True)))
 
 
-def _read_weights(weights: Any, labels: tuple[str, ...]) -> Floats:
-    if weights is None:
-        return np.full(len(labels), 1 / len(labels))
-    # A pandas Series counts as named unless its index is the default one.
-    is_named = hasattr(weights, "items") and (
-        isinstance(weights, Mapping) or list(weights.keys()) != list(range(len(weights)))
+def _with_covar(alone: RiskResult, joint: RiskResult) -> RiskResult:
+    """The VaR and shortfall of the holdings alone, and the CoVaR from the rows with a market."""
+    is_covar = ~np.isin(joint.figures["measure"], ("var", "es"))
+    is_own = np.isin(alone.figures["measure"], ("var", "es"))
+    figures = {k: np.r_[v[is_own], joint.figures[k][is_covar]] for k, v in alone.figures.items()}
+    note = (
+        f"the market {quoted(joint.market)} has gaps and no weight, so only CoVaR and beta use it, "
+        f"on {counted(joint.nobs, 'row')}."
     )
-    if is_named:
-        names, amounts = zip(*weights.items(), strict=True) if len(weights) else ((), ())
-        holdings = np.zeros(len(labels))
-        positions = np.array([column_position("weights", k, labels) for k in names], dtype=int)
-        np.add.at(holdings, positions, vector_numbers(list(amounts), "weights"))
-    else:
-        holdings = vector_numbers(weights if np.ndim(weights) else [weights], "weights")
-    if len(holdings) != len(labels):
-        raise ValueError(
-            f"there are {counted(len(holdings), 'weight')} for {counted(len(labels), 'column')}; "
-            "give one for each, or name the columns in a mapping"
-        )
-    if not np.isfinite(holdings).all() or not holdings.any():
-        raise ValueError("the weights must be finite numbers, and not all zero")
-    return np.array(holdings, dtype=np.float64)
-
-
-def _read_forecasts(mean: Any, covariance: Any, dim: int) -> tuple[Floats, Floats]:
-    """The mean and the Cholesky factor."""
-    vector = np.zeros(dim) if mean is None else np.atleast_1d(array_numbers(mean, "mean"))
-    matrix = np.atleast_2d(array_numbers(covariance, "covariance")).astype(np.float64)
-    if vector.shape != (dim,) or not np.isfinite(vector).all():
-        raise ValueError(f"mean must hold {counted(dim, 'finite number')}, one for each column")
-    if matrix.shape == (dim, dim) and np.isfinite(matrix).all():
-        is_symmetric = np.abs(matrix - matrix.T).max() <= 1e-8 * np.abs(matrix).max()
-        if is_symmetric and np.linalg.eigvalsh(matrix)[0] > 1e-14 * np.abs(matrix).max():
-            return vector.astype(np.float64), np.asarray(np.linalg.cholesky(matrix), np.float64)
-    raise ValueError(f"covariance must be a symmetric positive definite {dim} by {dim} matrix")
+    return replace(
+        alone,
+        covar=joint.covar,
+        figures=Table(figures),
+        market=joint.market,
+        beta=joint.beta,
+        notes=(*(n for n in alone.notes if n != _NO_COVAR), note),
+    )

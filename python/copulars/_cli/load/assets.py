@@ -12,6 +12,7 @@ from copulars._cli.load.common import source_column
 from copulars._cli.load.flags import WIDE
 from copulars._data.files import DataFile, fields, roles, shapes
 from copulars._data.files.across import dates_across
+from copulars._data.files.dates import on_one_clock
 from copulars._data.files.names import name_key
 from copulars._data.files.source import ENDINGS
 
@@ -149,13 +150,19 @@ def note_keys(file: DataFile, dates: pl.Series, ids: pl.Series | None) -> None:
 
 
 def stack(frames: Sequence[pl.DataFrame], files: Sequence[DataFile]) -> pl.DataFrame:
+    # One history in parts keeps its times; different assets may close at different ones.
+    assets = {
+        frame["id"].cast(pl.String).min()
+        for frame in frames
+        if "id" in frame.columns and len(frames) > 1
+    }
+    if len(assets) == len(frames) or len({frame["date"].dtype for frame in frames}) > 1:
+        frames = on_one_clock(frames, [file.source for file in files])
     first = frames[0]
     by_key = {name_key(name): name for name in first.columns}
     aligned = []
     for frame, file in zip(frames, files, strict=True):
         frame = frame.rename({name: by_key.get(name_key(name), name) for name in frame.columns})
-        if frame["date"].dtype != first["date"].dtype:
-            raise file.error(f"its dates are of another kind than those of {files[0].source}")
         if dict(frame.schema) != dict(first.schema):
             raise file.error(
                 f"its columns ({listed(frame.columns)}) differ in name or kind from those of "

@@ -12,6 +12,7 @@ from copulars._cli.output import tell
 from copulars._cli.parser import UsageError
 from copulars._data.files import DataFile, ReadOptions, read_file, roles
 from copulars._data.files.calendars import with_one_calendar
+from copulars._data.files.names import name_key
 from copulars._data.files.source import expand
 
 # The flags that name columns or assets.
@@ -62,15 +63,22 @@ def source_column(args: argparse.Namespace) -> str | None:
 
 
 def chosen_values(
-    file: DataFile, wanted: Sequence[str] | None, taken: Sequence[str | None]
+    file: DataFile,
+    wanted: Sequence[str] | None,
+    taken: Sequence[str | None],
+    held: Sequence[str] = (),
 ) -> pl.DataFrame:
-    """The columns named by `--columns`, or else the numeric ones that can be data."""
+    """The columns named by `--columns`, or else the numeric ones that can be data.
+
+    `held` has a name, or "", for each weight of a portfolio, which may be of cash.
+    """
     if wanted:
         return file.numbers(distinct([file.find(name) for name in wanted]))
     values = roles.data_columns(file, taken)
     # A flag or a constant beside the data would stop or distort a test of ranks.
     flags = {column.name: "at most two values" for column in values if _is_flag(column)}
-    if values.width - len(flags) < 2:
+    flags = {name: why for name, why in flags.items() if name_key(name) not in map(name_key, held)}
+    if values.width - len(flags) < 2 or len(held) == values.width:
         return values
     roles.note_left_out(file, flags)
     return values.drop(list(flags))

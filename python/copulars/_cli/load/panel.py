@@ -16,6 +16,7 @@ from copulars._cli.load.common import chosen_values, open_files, source_column
 from copulars._cli.parser import UsageError, flag_of
 from copulars._data.files import DataFile, fields, roles, shapes
 from copulars._data.files.across import dates_across
+from copulars._data.files.dates import on_one_clock
 from copulars._data.files.names import name_key
 
 SIGNAL_OPTIONS = ("period", "signal_window", "signal_skip", "min_price", "min_history")
@@ -240,8 +241,6 @@ def _from_wide(
         if len(files) > 1 and (several := fields.field_names(file)):
             raise file.error(f"a wide file must hold one variable, and this has {listed(several)}")
         frame = shapes.from_wide(file, name, args.date, args.id).cast({"id": pl.String})
-        if frames and frame["date"].dtype != frames[0]["date"].dtype:
-            raise file.error(f"its dates are of another kind than those of {files[0].source}")
         if frames and set(frame["id"].unique()).isdisjoint(frames[0]["id"].unique()):
             raise file.error(
                 f"its assets ({listed(frame['id'].unique().sort(), 3)}) and those of "
@@ -249,6 +248,15 @@ def _from_wide(
                 "common; spell them alike"
             )
         frames.append(shapes.settle_repeats(frame, ["date", "id"], args.duplicates, notes))
+    frames = on_one_clock(frames, list(tables))
+    if (
+        frames[1:]
+        and frames[0]["date"].unique().is_in(frames[1]["date"].unique().implode()).sum() == 0
+    ):
+        one, other = (quoted(frame["date"].min()) for frame in frames[:2])
+        raise ValueError(
+            f"{listed(list(tables)[:2])} have no dates in common: they start on {one} and {other}"
+        )
     joined = frames[0]
     for frame in frames[1:]:
         joined = joined.join(frame, on=["date", "id"], how="full", coalesce=True)

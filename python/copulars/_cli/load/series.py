@@ -1,6 +1,7 @@
 """From the file flags to one row for each observation and one column for each variable or asset."""
 
 import argparse
+from contextlib import suppress
 
 import numpy as np
 import polars as pl
@@ -18,14 +19,16 @@ from copulars._cli.load.assets import (
 from copulars._cli.load.common import chosen_values, distinct, open_files, source_column
 from copulars._cli.output import tell
 from copulars._cli.parser import match_name, options_for
+from copulars._data.cautions import price_columns
+from copulars._data.dates import code_row_dates
 from copulars._data.files import DataFile, fields, roles, shapes
 from copulars._data.files.across import dates_across
 from copulars._data.files.cells import Kind, kind_of
 from copulars._data.files.names import name_key, tidy_name
 from copulars._data.files.options import check_shape
+from copulars._data.labels import as_vector
+from copulars._data.prices import side_by_side_returns
 
-# The variance of a price's changes is a small part of the price's own; for returns it is double.
-_LEVEL_VARIANCE_RATIO = 0.1
 _MANY_ROWS_A_DATE = (
     "each date has many rows; to make a column of each asset pass --price COLUMN "
     "or --returns COLUMN"
@@ -44,11 +47,13 @@ def load_series(
         if len(sources) > 1 or sources[0].column is not None or _rows_are_assets(file, args):
             frame = _spread(sources, args, notes)
         else:
-            ordered = in_time_order or garch or args.price is not None
+            is_serial = getattr(args, "serial", None)
+            ordered = bool(in_time_order or garch or is_serial or args.price is not None)
             frame = _side_by_side(file, args, ordered=ordered)
         if args.price is not None:
             _note_volumes(frame, args, notes)
-            frame = _returns_of(frame, file)
+        if source_column(args) is not None:
+            frame = _returns_of(frame, file, are_prices=args.price is not None)
         frame = shapes.between(frame, args.start, args.end).drop("date", strict=False)
         if frame.width < least:
             raise file.error(_too_few_columns(sources[0], frame, args))
@@ -93,13 +98,17 @@ def _too_few_columns(source: Source, frame: pl.DataFrame, args: argparse.Namespa
 
 
 def _side_by_side(file: DataFile, args: argparse.Namespace, *, ordered: bool) -> pl.DataFrame:
-    """The file's own columns. Dates are read only where they matter, and then come sorted."""
+    """The file's own columns. Dates must be sound only where they matter."""
     keys = [file.find(name) for name in (args.date, args.id) if name is not None]
-    values = chosen_values(file, args.columns, keys)
+    values = chosen_values(
+        file, args.columns, keys, [n for n, _ in getattr(args, "weights", None) or ()]
+    )
     asked = args.date or args.start or args.end or args.duplicates
     if not asked and not (ordered and roles.date_column(file, None)):
         if ordered:
             file.note("There are no dates, so the rows are taken to run from oldest to newest.")
+        else:
+            values = _sorted_if_dated(file, values)
         _note_misuse(file, values, args)
         return values
     frame = shapes.from_long(file, shapes.read_dates(file, args.date), None, values.get_columns())
@@ -112,6 +121,16 @@ def _side_by_side(file: DataFile, args: argparse.Namespace, *, ordered: bool) ->
     return frame
 
 
+def _sorted_if_dated(file: DataFile, values: pl.DataFrame) -> pl.DataFrame:
+    """As Python sorts a frame: if each row has a date of its own."""
+    with suppress(ValueError):
+        if (name := roles.date_column(file, None)) is not None:
+            dates = file.dates(name)
+            if dates.drop_nulls().n_unique() == len(dates):
+                return values[dates.arg_sort()]
+    return values
+
+
 def _note_misuse(file: DataFile, values: pl.DataFrame, args: argparse.Namespace) -> None:
     """Two ways to get a confident answer to the wrong question."""
     if Kind.DATE not in file.kinds.values() and "date" not in map(str.lower, file.names):
@@ -122,17 +141,11 @@ def _note_misuse(file: DataFile, values: pl.DataFrame, args: argparse.Namespace)
                 "The file looks like a panel, whose rows are not independent; "
                 "`copulars panel` ranks within each date and allows for that."
             )
-    elif args.price is None:
-        for column in values.get_columns()[:20]:
-            x = column.filter(column.is_finite()).to_numpy()
-            if len(x) > 30 and 0 < x.min() < x.max():
-                x = x / x.max()
-                if np.var(np.diff(x)) < _LEVEL_VARIANCE_RATIO * np.var(x):
-                    file.note(
-                        f"Column {quoted(column.name)} looks like a price, and tests on levels "
-                        "mislead; pass --price to use returns."
-                    )
-                    return
+    elif args.price is None and (levels := price_columns(values.tail(1000).to_numpy())):
+        file.note(
+            f"Column {quoted(values.columns[levels[0]])} looks like a price, and tests on levels "
+            "mislead; pass --price to use returns."
+        )
 
 
 def _spread(sources: list[Source], args: argparse.Namespace, notes: list[str]) -> pl.DataFrame:
@@ -168,15 +181,25 @@ def _spread(sources: list[Source], args: argparse.Namespace, notes: list[str]) -
     return calendar.hstack(pl.DataFrame(matrix, schema=names, orient="row").fill_nan(None))
 
 
-def _returns_of(frame: pl.DataFrame, file: DataFile) -> pl.DataFrame:
-    """Simple returns. A missing price gives missing returns, never a bridged one."""
-    prices = pl.exclude("date")
-    if unusable := sum(frame.select((prices <= 0).sum()).row(0)):
-        if 4 * unusable > sum(frame.select(prices.count()).row(0)):
-            raise file.error("many values are zero or negative; if they are returns, drop --price")
-        file.note(f"Took {counted(unusable, 'price')} of zero or less as missing.")
-    positive = frame.with_columns(pl.when(prices > 0).then(prices))
-    return positive.with_columns(prices / prices.shift() - 1).slice(1)
+def _returns_of(frame: pl.DataFrame, file: DataFile, *, are_prices: bool) -> pl.DataFrame:
+    values, calendar = frame.drop("date", strict=False), np.arange(frame.height)
+    if not values.width:
+        return frame
+    if "date" in frame.columns:
+        dates = code_row_dates(as_vector(frame["date"]), "date")
+        calendar = dates.keys[dates.per_row()]
+    try:
+        rows, returns = side_by_side_returns(
+            values.to_numpy(),
+            calendar,
+            values.columns,
+            lambda note: file.note(f"{note[0].upper()}{note[1:]}."),
+            are_prices=are_prices,
+        )
+    except ValueError as error:
+        raise file.error(str(error)) from None
+    columns = pl.DataFrame(returns, schema=values.columns, orient="row").fill_nan(None)
+    return frame[rows].with_columns(columns)
 
 
 def _garch_residuals(

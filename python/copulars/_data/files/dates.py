@@ -9,9 +9,12 @@ from datetime import UTC, datetime, time
 import polars as pl
 
 from copulars._base.text import quoted
+from copulars._data.clocks import common_dates
 from copulars._data.date_grammar import BadDate, read_dates
+from copulars._data.dates import code_dates, is_days
 from copulars._data.files.cells import PADDING, BadCell, is_missing
 from copulars._data.files.options import ReadOptions
+from copulars._data.labels import as_vector
 
 
 def parse_dates(column: pl.Series, options: ReadOptions, notes: list[str]) -> pl.Series:
@@ -49,6 +52,25 @@ def parse_dates(column: pl.Series, options: ReadOptions, notes: list[str]) -> pl
         raise BadCell(list(texts)[at], error.problem + (choices and f"; pass {choices}")) from None
     old = pl.Series(list(texts), dtype=column.dtype)
     return column.replace_strict(old, values, default=None, return_dtype=values.dtype)
+
+
+def on_one_clock(frames: Sequence[pl.DataFrame], sources: Sequence[str]) -> list[pl.DataFrame]:
+    """The frames of several files, with columns `date` that agree in type, unit and zone."""
+    kinds = [frame["date"].dtype for frame in frames]
+    if len(frames) < 2 or (len(set(kinds)) == 1 and kinds[0] != pl.Datetime):
+        return list(frames)
+    coded = [code_dates(as_vector(frame["date"])) for frame in frames]
+    names = sources if len(set(sources)) == len(sources) else range(1, len(frames) + 1)
+    keys, instants, places = common_dates(dict(zip(names, coded, strict=True)))
+    if instants is None or is_days(keys):
+        dates = pl.Series("date", keys)
+    else:
+        zone = next(zone for kind in kinds if (zone := getattr(kind, "time_zone", None)))
+        dates = (
+            pl.Series("date", instants).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(zone)
+        )
+    parts = zip(frames, places, coded, strict=True)
+    return [frame.with_columns(dates.gather(own[rows.per_row()])) for frame, own, rows in parts]
 
 
 def _parse_all(texts: list[str], order: str | None, notes: list[str]) -> pl.Series:
