@@ -129,6 +129,28 @@ def test_with_no_field_named_volumes_are_not_prices():
     assert both.columns == ["Close ZC", "Volume ZC"]
 
 
+def test_portfolios_sorted_two_ways_are_all_assets():
+    frame = pd.concat({"Low": CLOSE, "High": CLOSE + 1}, axis=1)
+    assert series(write(frame.to_csv()), "--price").width == 6
+
+
+def test_an_asset_whose_download_failed_is_noted():
+    frame = FIELDS.copy()
+    frame["Close", "ZC"] = np.nan
+    _, notes = load_series(parse_command_line(["test", write(frame.to_csv()), "--price", "Close"]))
+    assert "Left out 'ZC' (empty)." in notes
+
+
+def test_a_field_in_the_names_of_another_header_row():
+    names = [f"{ticker}{field}" for field in ("", " - TOT RETURN IND") for ticker in TICKERS]
+    codes = [f"{ticker}({field})" for field in ("P", "RI") for ticker in TICKERS]
+    frame = pd.concat([CLOSE + 1, CLOSE], axis=1).set_axis(
+        pd.MultiIndex.from_arrays([names, codes]), axis=1
+    )
+    for field in ("RI", "tot return ind"):
+        assert_same_prices([write(frame.to_csv()), "--price", field])
+
+
 def test_fields_are_the_variables_of_a_panel():
     words = ["--columns", "Close", "Volume"]
     expected = panel(write(LONG.to_csv(), "long"), *words)
@@ -172,6 +194,7 @@ OWN_DATES = {
     "ticker beside the field": (blocks([["{}", "PX_LAST"]]), []),
     "ticker above Date": (blocks([["{}", None], ["Date", "PX_LAST"]]), ["PX_LAST"]),
     "ticker above the field": (blocks([[None, "{}"], ["Date", "PX_LAST"]]), []),
+    "an empty row between": (blocks([["{}", None], [None, None], ["Date", "PX_LAST"]]), []),
     "serials": (blocks([["Date", "{}"]], day=serial), []),
     "nameless serials": (blocks([[None, "{}"]], day=serial), []),
     "--date": (blocks([["Date", "{}"]]), ["--date", "Date"]),
@@ -190,6 +213,27 @@ def test_series_with_their_own_dates(layout, saved):
     cells, flags = OWN_DATES[layout]
     path = write(saved(cells, header=False, index=False))
     assert_same_prices([path, "--price", *flags], pd.concat(RAGGED, axis=1, sort=True))
+
+
+def test_series_with_no_names_and_lines_that_stop_short():
+    lines = blocks([["Date", "PX_LAST"]]).to_csv(header=False, index=False).splitlines()
+    path = write("".join(line.rstrip(",") + "\n" for line in lines))
+    names = ["series 1", "series 2", "series 3"]
+    assert_same_prices([path, "--price", "PX_LAST"], pd.concat(RAGGED, axis=1, sort=True), names)
+
+
+def test_a_long_series_settles_the_order_of_a_short_ones_dates():
+    rows = [f"{day:%m/%d/%Y},{value}," for day, value in CLOSE["ZC"].items()]
+    rows = [row + (rows[i + 1][:-1] if i < 4 else ",") for i, row in enumerate(rows)]
+    found = series(write("\n".join(["Date,a,Date,b", *rows])))
+    assert found["b"].count() == 4 and found["b"][1:5].to_list() == found["a"][1:5].to_list()
+
+
+@pytest.mark.parametrize("clock", ["%H:%M", "%H%M%S"])
+def test_one_series_with_days_and_times(clock):
+    moments = pd.date_range("2021-01-04 00:30", periods=30, freq="3h")
+    frame = CLOSE.assign(Time=moments.strftime(clock)).set_axis(moments.normalize().rename("Date"))
+    assert_same_prices([write(frame[::-1].to_csv()), "--price"], CLOSE.set_axis(moments))
 
 
 def test_a_fault_among_joined_series_is_placed_in_the_file():
@@ -327,6 +371,11 @@ def test_the_first_of_stacked_tables_is_read(later, saved):
     path = write(saved(f"Simulated, for tests\n\n Monthly\n{FIRST}{LATER[later]}\nCopyright us\n"))
     frame, notes = load_series(parse_command_line(["test", path]))
     assert np.array_equal(frame, CLOSE) and "Read the first table, to" in " ".join(notes)
+
+
+def test_stacked_tables_between_spaces():
+    text = f"Average Value Weighted Returns\n{FIRST}{LATER['years']}".replace(",", "   ")
+    assert_same_prices([write(text), "--price"], MONTHLY)
 
 
 def test_a_later_table_is_read_from_its_header():

@@ -22,7 +22,7 @@ def with_one_calendar(file: DataFile, date: str | None, duplicates: str | None) 
     """`date` is the column that the user has named, and `duplicates` the rule for repeats."""
     if blocks := _blocks(file, date):
         return _joined_on_dates(file, blocks, date, duplicates)
-    return file if date else _with_parts_joined(file)
+    return file if date else _with_times_joined(_with_parts_joined(file))
 
 
 def _blocks(file: DataFile, date: str | None) -> dict[str, list[str]]:
@@ -68,9 +68,8 @@ def _joined_on_dates(
 ) -> DataFile:
     calendars: dict[str, pl.DataFrame] = {}
     for name, members in blocks.items():
-        block = file.view({name: "date", members[0]: "value"})
-        frame = block.dates("date").to_frame().with_row_index("row")
-        _note_undated(file, name, frame["date"].is_null() & block.labels("value").is_not_null())
+        frame = _dates_of(file, name, list(blocks)).to_frame("date").with_row_index("row")
+        _note_undated(file, name, frame["date"].is_null() & _cells(file, members[0]).is_not_null())
         try:
             frame = shapes.settle_repeats(frame.drop_nulls(), ["date"], duplicates, file.notes)
         except ValueError as error:
@@ -94,6 +93,24 @@ def _joined_on_dates(
     return file.view(_series_names(file, blocks), rows=rows, dates=dates)
 
 
+def _cells(file: DataFile, name: str) -> pl.Series:
+    """As text, even if the column's name is repeated."""
+    return file.view({name: "cells of text"}).labels("cells of text").cast(pl.String)
+
+
+def _dates_of(file: DataFile, name: str, all_names: list[str]) -> pl.Series:
+    try:
+        return file.view({name: "own dates"}).dates("own dates")
+    except ValueError as error:
+        # The other series may show whether the day or the month comes first.
+        written = pl.concat(_cells(file, other) for other in all_names).unique().drop_nulls()
+        try:
+            dates = file.dates_in_names(written.to_list())
+        except ValueError:
+            raise error from None
+        return _cells(file, name).replace_strict(written, dates, default=None)
+
+
 def _note_undated(file: DataFile, name: str, is_undated: pl.Series) -> None:
     if count := int(is_undated.sum()):
         first = file.place(is_undated.arg_true()[0])
@@ -105,16 +122,15 @@ def _series_names(file: DataFile, blocks: dict[str, list[str]]) -> dict[str, str
     written = {cell for level in file.levels for cell in level}
     if file.levels and not written.issuperset(columns):
         return names_by_levels(file, file.levels, columns)
-    names = {}
-    for date, members in blocks.items():
-        for number, name in enumerate(members, start=1):
-            names[name] = name
-            # The series' name may stand above its dates.
-            if (name in file.unnamed or name in file.repeated) and not (
-                date in file.unnamed or roles.has_date_name(file, date)
-            ):
-                field = file.repeated.get(name, number)
-                names[name] = date if len(members) == 1 else f"{date} {field}"
+    names = {name: name for name in columns}
+    for number, (date, members) in enumerate(blocks.items(), start=1):
+        # The series' name may stand above its dates.
+        is_named = date not in file.unnamed and not roles.has_date_name(file, date)
+        series = date if is_named else f"series {number}"
+        for place, name in enumerate(members, start=1):
+            if name in file.unnamed or name in file.repeated:
+                field = file.repeated.get(name, place)
+                names[name] = series if len(members) == 1 else f"{series} {field}"
     return names
 
 
@@ -132,3 +148,30 @@ def _with_parts_joined(file: DataFile) -> DataFile:
         return file
     file.note(f"Made the dates from the columns {listed(parts)}.")
     return file.view({name: name for name in file.names}, dates=dates)
+
+
+def _with_times_joined(file: DataFile) -> DataFile:
+    """One series' columns of days and of times of day as one. A panel's day stays one date."""
+    day, time = file.lookup("date"), file.lookup("time")
+    if (
+        day is None
+        or time is None
+        or (roles.id_column(file, None) and not shapes.only_asset(file, None))
+    ):
+        return file
+    # 9:30, 09:30:00 and 93000 alike.
+    written = _cells(file, time)
+    written = written if written.str.contains(":").any() else written.str.zfill(6)
+    clock = written.str.extract_groups(r"^(\d\d?):?([0-5]\d):?([0-5]\d)?$")
+    if clock.n_unique() < 2 or clock.struct[0].has_nulls() or day not in roles.dated_columns(file):
+        return file
+    hours, minutes, seconds = (part.cast(pl.Int64).fill_null(0) for part in clock.struct.unnest())
+    days = file.dates(day)
+    if days.dtype != pl.Date or days.is_unique().all():
+        return file
+    since = pl.duration(hours=pl.lit(hours), minutes=pl.lit(minutes), seconds=pl.lit(seconds))
+    moments = pl.select((pl.lit(days).cast(pl.Datetime) + since).alias(day)).to_series()
+    if not moments.is_unique().all():
+        return file
+    file.note(f"Made the dates from the columns {listed([day, time])}.")
+    return file.view({name: name for name in file.names if name != day}, dates=moments)

@@ -80,7 +80,7 @@ class DataFile:
 
         grid, leading = self._grid, [] if dates is None else [dates.name]
         positions = [self._names.positions[name] for name in columns]
-        old = Header(self.names, grid.levels, grid.aliases).take([-1] * len(leading) + positions)
+        old = Header(grid.names, grid.levels, grid.aliases).take([-1] * len(leading) + positions)
         names = [self._written(name) if new == name else new for name, new in columns.items()]
         shown = dataclasses.replace(
             grid,

@@ -8,8 +8,8 @@ import csv
 import dataclasses
 import io
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
 
 import polars as pl
 
@@ -41,7 +41,9 @@ def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> Grid:
     first_line = options.header_row or first_line
     head = _head_lines(data, first_line)
     separator = separator or _find_separator(head)
-    layout = find_layout(_edge_rows(head, first_line, separator), options, "line", notes)
+    rows = _edge_rows(head, first_line, separator)
+    rows = _with_corner(rows) if separator == " " else rows
+    layout = find_layout(rows, options, "line", notes)
 
     start = _line_start(data, layout.first_data_row)
     end, last_line = _end_of_table(data, start, separator, layout, notes)
@@ -58,7 +60,9 @@ def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> Grid:
     grid = build_grid(cells, numbers, layout, options, "line", notes)
     # Titles and later tables may have any width.
     if misfits and grid.row_numbers is not None:
-        for number in grid.row_numbers.filter(grid.row_numbers.is_in(list(misfits))).head(1):
+        ends = _ends_of_series(cells.row(0))
+        faults = [number for number, found in misfits.items() if found not in ends]
+        for number in grid.row_numbers.filter(grid.row_numbers.is_in(faults)).head(1):
             raise _wrong_width(number, misfits[number], width, separator)
     grid.separator = separator
     return grid
@@ -116,6 +120,19 @@ def _edge_rows(lines: list[str], first: int, separator: str) -> list[Row]:
         for row in _records(iter(lines), first, separator, strict=False)
     )
     return [row for row in rows if any(row.cells)]
+
+
+def _with_corner(rows: list[Row]) -> list[Row]:
+    """Between spaces, a header cannot show that the first column has no name."""
+    width = usual_width(rows) if rows else 0
+    for i, (above, row) in enumerate(pairwise(rows)):
+        if len(row.cells) == width and Kind.TEXT not in map(kind_of, row.cells):
+            is_header = len(above.cells) == width - 1 > 1 and kind_of(above.cells[0]) is Kind.TEXT
+            if is_header and row.cells[0].isdigit():
+                titles = [Row(title.number, [" ".join(title.cells)]) for title in rows[:i]]
+                return [*titles, Row(above.number, ["", *above.cells]), *rows[i + 1 :]]
+            break
+    return rows
 
 
 def _find_separator(head: list[str]) -> str:
@@ -241,6 +258,13 @@ def _to_width(row: Row, width: int, misfits: dict[int, int]) -> Row:
         misfits[row.number] = found
     cells = [*row.cells, *[""] * (width - found)]
     return Row(row.number, [*cells[: width - 1], " ".join(filter(None, cells[width - 1 :]))])
+
+
+def _ends_of_series(first_row: Sequence[str]) -> set[int]:
+    """Where a line may stop, once the series to its right have run out of their own dates."""
+    kinds = [kind_of(cell.strip(PADDING)) for cell in first_row]
+    starts = [i for i, pair in enumerate(pairwise(kinds)) if pair == (Kind.DATE, Kind.NUMBER)]
+    return {*starts[1:], *(i - 1 for i in starts[1:] if not first_row[i - 1])}
 
 
 def _wrong_width(line: int, found: int, width: int, separator: str) -> ValueError:

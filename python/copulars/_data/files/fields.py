@@ -7,6 +7,7 @@ Picking one leaves a plain file.
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import product
 
 import polars as pl
 
@@ -19,7 +20,10 @@ from copulars._data.files.headers import joined, telling_levels
 from copulars._data.files.names import name_key
 
 # In order of preference, as `name_key` spells them.
-PRICE_FIELDS = ("adj close", "adjclose", "adjusted", "close", "px last", "last", "price", "收盘价")
+PRICE_FIELDS = (
+    *("adj close", "adjclose", "adjusted", "close", "trade close", "close/last", "px last"),
+    *("last price", "last", "price", "收盘价"),
+)
 RETURN_FIELDS = ("ret", "return", "returns")
 VOLUME_FIELDS = ("volume", "vol", "vol.", "px volume", "成交量")
 _KNOWN = {*PRICE_FIELDS, *RETURN_FIELDS, *VOLUME_FIELDS, "open", "high", "low"}
@@ -31,33 +35,40 @@ _QUALIFIED = re.compile(rf"(?i)(^|{_JOINER})(adj|adjusted|unadjusted|prev|previo
 def pick_field(file: DataFile, wanted: str, date: str | None) -> DataFile | None:
     """The file with that field alone, its columns named by asset; None if it has no such field."""
     columns = roles.data_names(file)
-    assets = _by_level(file, columns, wanted) or _by_name(columns, wanted)
+    # An asset whose download failed has empty columns, and must be noted as left out.
+    empty = [name for name, kind in file.kinds.items() if kind is Kind.MISSING]
+    assets = _by_level(file, [*columns, *empty], wanted) or _by_name(file, columns, wanted)
     if not assets:
         return _by_row(file, columns, wanted, date)
-    if len(assets) < len(columns):
+    others = {*columns, *empty} - set(assets)
+    if not others.isdisjoint(columns):
         file.note(f"Took the {counted(len(assets), 'column')} of field {quoted(wanted)}.")
-    kept = {*assets, *(set(file.names) - set(columns) - _empty_columns(file))}
-    return file.view({name: assets.get(name, name) for name in file.names if name in kept})
+    return file.view({name: assets.get(name, name) for name in file.names if name not in others})
 
 
 def pick_usual_field(file: DataFile, usual: Sequence[str], flag: str) -> DataFile:
     """For a flag that names no field: the usual one, lest volumes be taken for prices."""
     columns = roles.data_names(file)
-    for field in usual:
-        assets = _by_level(file, columns, field) or _by_name(columns, field)
-        if assets and _are_fields_of(set(columns) - set(assets), assets.values()):
-            return pick_field(file, field, None) or file
+    for find in (_by_level, _by_name):
+        for field in usual:
+            assets = find(file, columns, field)
+            if assets and _are_fields_of(set(columns) - set(assets), assets.values()):
+                return pick_field(file, field, None) or file
     if fields := field_names(file):
-        raise file.error(
-            f"each asset has several columns ({listed(fields)}); name one of these after {flag}"
-        )
+        advice = f"({listed(fields)}); name one of these after {flag}"
+        # Portfolios are sorted into Low and High, and each of them is an asset.
+        if _n_known(field for field in fields if name_key(field) not in ("low", "high")):
+            raise file.error(f"each asset has several columns {advice}")
+        file.note(f"Each column was read as one asset. They form groups {advice} for one alone.")
     return file
 
 
 def no_such_field(file: DataFile, wanted: str) -> None:
     """Refuse a field that is absent from a file which has several."""
     columns = roles.data_names(file)
-    fields = field_names(file) or [field for field in sorted(_KNOWN) if _by_name(columns, field)]
+    fields = field_names(file) or [
+        field for field in sorted(_KNOWN) if _by_name(file, columns, field)
+    ]
     if len(fields) > 1:
         raise file.error(f"there is no field {quoted(wanted)}. {nearest_hint(wanted, fields)}")
 
@@ -97,10 +108,6 @@ def _n_known(names: Iterable[str]) -> int:
     return len(_KNOWN.intersection(map(name_key, names)))
 
 
-def _empty_columns(file: DataFile) -> set[str]:
-    return {name for name, kind in file.kinds.items() if kind is Kind.MISSING}
-
-
 def _by_level(file: DataFile, columns: Sequence[str], wanted: str) -> dict[str, str]:
     positions = dict(zip(columns, _positions(file, columns), strict=True))
     key = name_key(wanted)
@@ -121,16 +128,20 @@ def _by_level(file: DataFile, columns: Sequence[str], wanted: str) -> dict[str, 
     return assets
 
 
-def _by_name(columns: Sequence[str], wanted: str) -> dict[str, str]:
+def _by_name(file: DataFile, columns: Sequence[str], wanted: str) -> dict[str, str]:
     """From names such as Close_AAPL and AAPL.Close, if other columns are those assets' too."""
     field = f"{_JOINER}+".join(map(re.escape, name_key(wanted).split()))
-    options: list[dict[str, str]] = []
-    for form in (rf"{field}{_JOINER}+(.+?)[)\]]?", rf"(.+?){_JOINER}+{field}[)\]]?"):
+    forms = (rf"{field}{_JOINER}+(.+?)[)\]]?", rf"(.+?){_JOINER}+{field}[)\]]?")
+    positions = _positions(file, columns)
+    for row, form in product([file.names, *file.levels], forms):
         pattern = re.compile(form, re.IGNORECASE)
-        matches = {name: found[1] for name in columns if (found := pattern.fullmatch(name))}
-        options.append({n: asset for n, asset in matches.items() if not _QUALIFIED.search(asset)})
-    assets = max(options, key=len)
-    return assets if _are_fields_of(set(columns) - set(assets), assets.values()) else {}
+        written = {name: row[i] for name, i in zip(columns, positions, strict=True)}
+        matches = {name: pattern.fullmatch(text) for name, text in written.items()}
+        assets = {n: m[1] for n, m in matches.items() if m and not _QUALIFIED.search(m[1])}
+        others = [text for name, text in written.items() if name not in assets]
+        if len(assets) > 1 and _are_fields_of(others, assets.values()):
+            return assets
+    return {}
 
 
 def _are_fields_of(others: Iterable[str], assets: Iterable[str]) -> bool:
@@ -138,7 +149,7 @@ def _are_fields_of(others: Iterable[str], assets: Iterable[str]) -> bool:
     known, others = set(assets), list(others)
 
     def is_field(name: str) -> bool:
-        cuts = [found.start() for found in re.finditer(_JOINER, name)]
+        cuts = [len(name), *(found.start() for found in re.finditer(_JOINER, name))]
         return any(name[:cut] in known or name[cut + 1 :].rstrip(")]") in known for cut in cuts)
 
     return 2 * sum(map(is_field, others)) > len(others)

@@ -61,8 +61,11 @@ def read_header(above: Sequence[Row], at: int, width: int) -> tuple[Header, list
 
 def _header_rows(above: Sequence[Row], at: int, width: int) -> list[Row]:
     """Those below the main row, and those just above it that are more than a title or a setting."""
+    named = above[at].filled
+    # Names that repeat need the row above them, even across an empty one.
+    reach = 2 if len(set(named)) < len(named) else 1
     first = at
-    while first and above[first - 1].number == above[first].number - 1:
+    while first and above[first].number - above[first - 1].number <= reach:
         row = above[first - 1]
         if len(row.filled) < 2 or len(row.cells) > width or (width > 2 and not any(row.cells[2:])):
             break

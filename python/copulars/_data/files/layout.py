@@ -197,7 +197,7 @@ def _is_footer(row: Row, profile: Profile) -> bool:
     filled = sum(map(bool, row.cells))
     if len(row.cells) != profile.width:
         return agree == 0 or (column == 0 and clash > 0 and kind_of(label) is Kind.TEXT)
-    return agree == 0 and (clash > 0 or (filled == 1 and " " in label))
+    return agree == 0 and (clash > 0 or (filled == 1 and bool(re.search("[ :\uff1a]", label))))
 
 
 def _note_skipped(rows: Sequence[Row], where: str, word: str, notes: list[str]) -> None:

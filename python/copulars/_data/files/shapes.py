@@ -109,7 +109,10 @@ def read_ids(
     elif name is not None:
         able = [file.labels(name)]
     if not able or any(labels.n_unique() < pl.DataFrame(able).n_unique() for labels in able):
-        raise file.error(f"found no column of assets among {listed(file.names)}; name it with --id")
+        raise file.error(
+            f"found no column of assets among {listed(file.names)}; name it with --id, or if "
+            "an asset has a row for each field, name one field after --price or --returns"
+        )
     shortest = min(able, key=lambda labels: labels.cast(pl.String).str.len_chars().sum())
     return _filled_down(file, shortest)
 
