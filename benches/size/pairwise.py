@@ -11,10 +11,10 @@ from scipy.stats import kstest
 import copulars
 from benches.shared import print_header, print_row, study_arguments
 from copulars._base.tasks import executing
-from copulars._hypothesis.procedures import read_procedure
+from copulars._hypothesis.registry import read_spec
 from copulars._pairwise.grid import MOST_TIE_EFFECT, STEP, shared_nodes
+from copulars._pairwise.nulls import Nulls
 from copulars._pairwise.observation import observe
-from copulars._pairwise.tally import Tally
 
 LEVELS = np.array([0.05, 0.01, 0.001])
 DESIGNS = [
@@ -33,19 +33,19 @@ DESIGNS = [
 ]
 
 
-def observed(x, procedure):
+def observed(x, spec):
     with executing(np.asfortranarray(x), None, 1, False, "") as executor:
-        return observe(procedure, None, np.array([[0, 1]]), 1, executor)
+        return observe(spec, None, np.array([[0, 1]]), 1, executor)
 
 
-def worst_pair(rng, procedure, rows, node, has_ties):
+def worst_pair(rng, spec, rows, node, has_ties):
     """A pair midway between two nodes, with as many zeros as still share."""
     rho = np.tanh(STEP * (node + 0.5))
     while True:
         x = copulars.copulas.Gaussian(rho).sample(rows, rng=rng) - 0.5
         for share in np.arange(0.3, 0, -0.005) if has_ties else [0.0]:
             tied = x * (np.abs(x) > share / 2)
-            seen = observed(tied, procedure)
+            seen = observed(tied, spec)
             if seen.tie_effect[0] <= MOST_TIE_EFFECT * (1 - seen.correlation[0] ** 2):
                 break
         if abs(np.arctanh(seen.correlation[0]) / STEP - node - 0.5) < 0.1:
@@ -56,21 +56,21 @@ def interpolation_errors(arguments):
     rng = np.random.default_rng(arguments.seed)
     print_header("component", "rows", "rho", "zeros", *(f"true {100 * p:g}" for p in LEVELS))
     for test, component, rows, sizes, node, has_ties in DESIGNS:
-        procedure = read_procedure(test, 2, {})
+        spec = read_spec(test, 2, {})
         index, count = (
-            procedure.index(component),
+            spec.index(component),
             arguments.samples // (1 if test == "score" else 3),
         )
-        x, seen = worst_pair(rng, procedure, rows, node, has_ties)
+        x, seen = worst_pair(rng, spec, rows, node, has_ties)
         own = getattr(copulars, f"{test}_test")(x, n_resamples=count, rng=rng, workers=1)
-        tails = LEVELS / (1 if procedure.sides[index] else 2)
+        tails = LEVELS / (1 if spec.sides[index] else 2)
         seen = seen[np.zeros(len(LEVELS) + 2, dtype=int)]
         seen.statistics[2:, index] = np.quantile(own[component].null_distribution, 1 - tails)
         seen.nobs[:2] = sizes or rows
-        tally = Tally(seen, procedure, shared_nodes(seen, procedure, True), arguments.seed)
+        nulls = Nulls(seen, spec, shared_nodes(seen, spec, True), arguments.seed)
         with executing(None, None, arguments.workers, False, "") as executor:
-            tally.deepen(tally.node_depths + count, tally.own_depths, executor)
-        pvalues = tally.pvalues(np.full(len(seen), index))[0][2:]
+            nulls.simulate(nulls.node_resamples + count, nulls.own_resamples, executor)
+        pvalues = nulls.pvalues(np.full(len(seen), index))[0][2:]
         shown_rows = f"{rows} in {sizes[0]} to {sizes[1]}" if sizes else rows
         facts = (shown_rows, f"{seen.correlation[0]:.2f}", f"{np.mean(x == 0):.0%}")
         print_row(f"`{component}`", *facts, *(f"{100 * p:.3g}" for p in pvalues))

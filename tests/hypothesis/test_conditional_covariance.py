@@ -6,7 +6,11 @@ import pytest
 from scipy.stats import norm
 
 from copulars import conditional_covariance_test, copulas, gaussian_ranks, power
-from copulars._hypothesis.conditional_covariance.limit import _block_functions, _drift, sds_on_ranks
+from copulars._hypothesis.conditional_covariance.asymptotics import (
+    block_functions,
+    mean_shift,
+    sds_on_ranks,
+)
 
 INDEX = np.arange(1.0, 51)
 EXACT = np.column_stack([np.sin(INDEX), np.sin(INDEX) / 2 + np.cos(INDEX**2)])
@@ -38,7 +42,7 @@ def test_any_loading_follows_the_formula(loading):
     vy = np.dot(loading, [c1, c2])
     terms = [(c1 * c2 / vy) ** 2, (c1**2 * v2 + 2 * r * c1 * c2 + c2**2 * v1) / vy]
     terms.append(v1 * v2 + 2 * r * c1 * c2 / vy)
-    (c_1, c_2, c_3) = _block_functions((1, -2, 1))[1]
+    (c_1, c_2, c_3) = block_functions((1, -2, 1)).variances
     variance = np.dot(terms, [c_1 - 4 * c_2 + c_3, c_2 - c_3, c_3])
     r1, r2, r3 = (block[0, 1] for block in blocks(x, loading))
     found = statistics(x, margins="normal", loading=loading)[0]
@@ -106,7 +110,7 @@ def test_among_many_uncorrelated_columns_heavy_tails_lower_the_statistic():
 
 
 @pytest.mark.parametrize(("rho", "a2"), [(0.5, 1.0), (-0.5, 0.3), (0.2, -0.6)])
-def test_the_drift_is_the_covariance_with_the_kurtosis_score(rho, a2):
+def test_the_mean_shift_is_the_covariance_with_the_kurtosis_score(rho, a2):
     correlation, loading = np.array([[1, rho], [rho, 1]]), np.array([1, a2])
     spread, cut = np.sqrt(loading @ correlation @ loading), norm.ppf(SHARE)
     e, b = correlation @ loading / spread, np.array([a2, -1]) * np.sqrt(1 - rho**2) / spread
@@ -122,7 +126,7 @@ def test_the_drift_is_the_covariance_with_the_kurtosis_score(rho, a2):
         mixed = (e @ b[::-1]) * centred * w + b.prod() * (w**2 - 1)
         psi += weight * (e.prod() * centred**2 + inside * mixed) / (norm.cdf(high) - norm.cdf(low))
     expected = np.sum(psi * score * weights)
-    assert _drift(correlation, loading, np.ones(2)) == pytest.approx(expected, abs=2e-3)
+    assert mean_shift(correlation, loading, np.ones(2)) == pytest.approx(expected, abs=2e-3)
 
 
 def test_light_tails_are_called_light():

@@ -14,7 +14,8 @@ DATASETS = ["t2_n250", "clayton2_n300", "gauss2_neg_n200", "t4_n300", "t2_n250_t
 
 
 def distance(x, handle, statistic):
-    return _core.gof.distance(np.asfortranarray(x), handle, statistic, _core.Job(1))
+    ranked = _core.ranks.RankedSample(np.asfortranarray(x), _core.Job(1))
+    return _core.hypothesis.distance(ranked, handle, statistic, _core.Job(1))
 
 
 def rounded(copula, n, rng, step=0.5):

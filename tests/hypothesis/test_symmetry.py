@@ -58,11 +58,13 @@ def test_pvalues_match_a_plain_randomisation(kind, reference_sample):
     )
 
 
-def test_leaving_mirrored_ranks_tied_gives_the_larger_pvalue_of_r(r_reference, reference_sample):
+def test_r_has_a_larger_pvalue_because_it_leaves_mirrored_ranks_tied(r_reference, reference_sample):
     x, rng = reference_sample("gauss2_neg_n200"), np.random.default_rng(0)
     of_r = r_reference["datasets"]["gauss2_neg_n200"]["radSymTest"]["p_value"]
     tied = plain_pvalue(x, "radial", 999, rng, separate=False)
     assert_within_simulation_error(tied, of_r, (999, 1000))
+    ours = symmetry_test(x, kind="radial", n_resamples=4999, rng=0).pvalue
+    assert ours < of_r - 3 * np.sqrt(of_r * (1 - of_r) / 1000)
 
 
 @pytest.mark.parametrize("kind", ["radial", "exchange"])

@@ -26,6 +26,17 @@ def roughened(x):
     return x
 
 
+def child_seed(seed, purpose):
+    """As the core derives the seed of each null, and from that the seed of its first piece."""
+
+    def mix(bits):
+        bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
+        return bits ^ bits >> 31
+
+    return mix(mix(seed) ^ (purpose + 1) * 0x9E3779B97F4A7C15 % 2**64)
+
+
 def test_adjustments():
     pvalues = np.random.default_rng(0).random(50).round(1) ** 4 + 1e-4
     pvalues = np.minimum(pvalues, 1)
@@ -54,15 +65,36 @@ def test_each_pair_gets_what_the_test_itself_gives(test, options):
     x, function = one_factor(80, 3), getattr(copulars, f"{test}_test")
     x[:, 2] = x[:, 2].round()
     x[:5, 0] = np.nan
-    pairs = pairwise_test(x, test=function, n_resamples=999, share=True, rng=0, **options).pairs
-    assert not pairs["shared"][1:].any()
+    pairs = pairwise_test(x, test=function, n_resamples=199, share=False, rng=0, **options).pairs
     for row, pair in enumerate([[0, 1], [0, 2], [1, 2]]):
-        own = function(x[:, pair], n_resamples=999, rng=1, **options)
+        seed = child_seed(child_seed(0, row), 0)
+        own = function(x[:, pair], n_resamples=199, rng=seed, **options)
         assert pairs["nobs"][row] == own.nobs
-        assert pairs["pvalue"][row] == pytest.approx(own.pvalue, abs=0.1)
+        assert pairs["pvalue"][row] == pytest.approx(own.pvalue, rel=1e-12)
         for name, component in own.components.items():
             column = "correlation_statistic" if name == "correlation" else name
             assert pairs[column][row] == pytest.approx(component.statistic, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "test",
+    ["score", "hermite", "conditional_covariance", "normality", "gof", "information_matrix"],
+)
+def test_a_shared_null_gives_the_pvalue_of_the_test_itself(test):
+    x, count = one_factor(40, 3), 6000
+    x[:, 2] = x[:, 2].round()
+    assert pairwise_test(x, test=test, n_resamples=99, share=True, rng=0).pairs[
+        "shared"
+    ].tolist() == [
+        True,
+        False,
+        False,
+    ]
+    shared = pairwise_test(x[:, :2], test=test, n_resamples=count, share=True, rng=0).pvalue
+    own = getattr(copulars, f"{test}_test")(x[:, :2], n_resamples=count, rng=1).pvalue
+    tails = 2 if test == "conditional_covariance" else 1
+    error = np.sqrt(own * (tails - own) * 2 / count)
+    assert abs(shared - own) < 3 * error
 
 
 def test_interpolation_over_correlation_size_and_light_ties():
@@ -99,7 +131,7 @@ def test_a_lone_bad_pair_survives_the_adjustment(adjust):
         assert pairwise_test(x, adjust=adjust, n_resamples=999, rng=0).n_rejected == 0
 
 
-def test_a_pair_with_its_own_bootstrap_is_deepened_too():
+def test_a_pair_with_its_own_bootstrap_gets_more_resamples_too():
     x = np.random.default_rng(0).standard_normal((150, 4))
     x[:, :2] = copulas.StudentT(0.0, 0.7).sample(150, rng=0).round(1)
     pairs = pairwise_test(x, adjust="by", level=0.001, rng=0).pairs

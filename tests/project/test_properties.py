@@ -139,9 +139,24 @@ def assert_result_or_clear_error(call, *arguments):
         assert "copulars" in str(pytest.ExceptionInfo.from_current().traceback[-1].path), error
         assert type(error) in (ValueError, TypeError)
         return
+    assert_usable(result)
+
+
+def assert_usable(result):
+    assert result is not None
     if hasattr(result, "summary"):
         assert result.pvalue is None or 0 < result.pvalue <= 1
         assert result.summary() and json.dumps(result.to_dict(), allow_nan=False)
+
+
+SOUND_ARRAY = copulas.StudentT(0.3, 5).sample(120, rng=0)
+OTHER_SOUND_ARRAYS = {"correlation": np.array([[1, 0.3], [0.3, 1]])}
+
+
+@pytest.mark.parametrize("name", ON_ANY_ARRAY)
+def test_a_sound_array_gives_a_result(name):
+    """Without this, the next test would pass if every call raised."""
+    assert_usable(ON_ANY_ARRAY[name](OTHER_SOUND_ARRAYS.get(name, SOUND_ARRAY)))
 
 
 @pytest.mark.parametrize("name", ON_ANY_ARRAY)
@@ -156,7 +171,7 @@ def test_any_array_gives_a_result_or_a_clear_error(name, x):
 
 ON_ANY_NUMBERS = {
     "simulate": lambda a, n: power.simulate(
-        copulas.Clayton(a), n, n_samples=20, n_resamples=9, rng=0
+        copulas.Clayton(a), n, n_samples=20, n_resamples=19, rng=0
     ),
     "critical values": lambda a, n: power.critical_values(
         copulas.Gaussian(a), n, n_samples=199, rng=0
@@ -166,6 +181,11 @@ ON_ANY_NUMBERS = {
     "sample": lambda a, n: copulas.Frank(a).sample(n, rng=0),
     "quantile": lambda a, n: risk.StudentT(n).var_quantile(a),
 }
+
+
+@pytest.mark.parametrize("name", ON_ANY_NUMBERS)
+def test_sound_numbers_give_a_result(name):
+    assert_usable(ON_ANY_NUMBERS[name](0.4, 30))
 
 
 @pytest.mark.parametrize("name", ON_ANY_NUMBERS)

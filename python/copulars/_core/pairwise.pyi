@@ -1,16 +1,24 @@
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
-from copulars._columns import Floats
 from numpy.typing import NDArray
 
+from copulars._base.types import Floats
 from copulars._core import Job
-from copulars._core.power import Test
+from copulars._core.hypothesis import Test
 
 def observe(
-    test: Test, width: int, values: Floats, pairs: NDArray[np.int64], least_rows: int, job: Job
-) -> Floats: ...
+    test: Test, values: Floats, pairs: NDArray[np.int64], least_rows: int, job: Job
+) -> dict[str, Any]: ...
 def own_counts(
-    test: Test, width: int, values: Floats, work: NDArray[np.int64], seed: int, job: Job
-) -> NDArray[np.uint32]: ...
+    test: Test,
+    values: Floats,
+    pairs: Sequence[Sequence[int]],
+    pieces: Sequence[tuple[int, int, int]],
+    seed: int,
+    job: Job,
+) -> dict[str, NDArray[np.uint32]]: ...
 def shared_counts(
     test: Test,
     node: tuple[int, float],
@@ -18,4 +26,4 @@ def shared_counts(
     piece: tuple[int, int, int],
     seed: int,
     job: Job,
-) -> NDArray[np.uint32]: ...
+) -> dict[str, NDArray[np.uint32]]: ...

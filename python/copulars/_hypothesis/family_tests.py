@@ -1,22 +1,25 @@
 """What the tests of a fitted family have in common."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 from copulars import _core
 from copulars._base.table import Table
 from copulars._base.text import listed
 from copulars._base.warnings import warn
-from copulars._data.samples import Sample
-from copulars._estimation.fit import ESTIMATORS, flattened
+from copulars._estimation.fit import ESTIMATORS, fit, flattened
 from copulars._hypothesis.corners import TAIL_SHARE, corner_table, worst_corner
-from copulars._results.base import HypothesisResult, result_class
+from copulars._hypothesis.run import Run, SampleTestResult
+from copulars._hypothesis.spec import Sharing, Spec
+from copulars._results.base import result_class
 from copulars.copulas._base import Copula, Value, from_handle
-from copulars.copulas._names import family_name, family_title
+from copulars.copulas._names import family_name, family_title, resolve_family
+
+_NEAREST_NULL_ROWS = 20_000
 
 
 @result_class
-class FamilyTestResult(HypothesisResult):
+class FamilyTestResult(SampleTestResult):
     """The test of one family, with the fit at which it was judged."""
 
     family: str
@@ -44,10 +47,53 @@ class FamilyTestResult(HypothesisResult):
         return super()._tables() | ({} if self.corners is None else {title: self.corners})
 
 
-def fit_fields(
-    sample: Sample, family: "_core.families.Family", estimator: str
-) -> tuple[dict[str, Any], list[str]]:
+class FamilySpec(Spec):
+    """A test whose null is any member of a family."""
+
+    own_options: ClassVar[Mapping[str, str]] = {
+        "family": "the copula of the null",
+        "df": "hold a t family's df at this",
+        "rotation": "turn the family by 90, 180 or 270 degrees",
+    }
+
+    def core_options(self) -> dict[str, Any]:
+        options = super().core_options()
+        del options["df"], options["rotation"]
+        return options | {"family": _family_of(self)}
+
+    @property
+    def identity(self) -> str:
+        family = _family_of(self)
+        options = self.core_options() | {"family": (family_name(family), family.df)}
+        return repr((self.name, self.columns, options))
+
+    @property
+    def subject(self) -> str:
+        return f"a copula of the {self.options['family']} family"
+
+    @property
+    def sharing(self) -> Sharing:
+        return "untied" if _family_of(self).name == "gaussian" else "never"
+
+    def nearest_null(self, copula: Copula) -> Copula:
+        family = _family_of(self)
+        is_member = family_name(copula) == family_name(family)
+        if is_member and family.df in (None, copula.params.get("df")):
+            return copula
+        if family.name == "gaussian":
+            return super().nearest_null(copula)
+        x = copula.sample(_NEAREST_NULL_ROWS, rng=0)
+        return fit(x, family.name, rotation=family.rotation, df=family.df).copula
+
+
+def _family_of(spec: Spec) -> "_core.families.Family":
+    options = spec.options
+    return resolve_family(options["family"], df=options["df"], rotation=options["rotation"])
+
+
+def fit_fields(run: Run, estimator: str = "mpl") -> tuple[dict[str, Any], list[str]]:
     """The fields that `FamilyTestResult` adds, and notes on the fit."""
+    sample, family = run.sample, _family_of(run.spec)
     fitted = family.fit(sample.values, estimator, None, _core.Job(1))
     copula, notes = from_handle(fitted.copula), []
     if fitted.on_boundary:

@@ -1,23 +1,12 @@
 """Goodness-of-fit tests for any family."""
 
-from typing import ClassVar, Literal
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal
 
-from copulars import _core
-from copulars._base.options import (
-    NanPolicy,
-    Progress,
-    Rng,
-    check_choice,
-    check_resamples,
-    resolve_seed,
-    running,
-)
-from copulars._data.samples import naming_columns, read_sample
-from copulars._estimation.fit import ESTIMATORS
-from copulars._hypothesis.family_tests import FamilyTestResult, fit_fields
+from copulars._base.options import NanPolicy, Progress, Rng
+from copulars._hypothesis.family_tests import FamilySpec, FamilyTestResult, fit_fields
+from copulars._hypothesis.run import run_test
 from copulars._results.base import result_class
-from copulars._results.calibration import resampled_test_fields
-from copulars.copulas._names import resolve_family
 
 STATISTICS = {
     "cvm": "any gap between the empirical and the fitted copula",
@@ -26,7 +15,6 @@ STATISTICS = {
     "kendall": "a wrong distribution of Kendall's transform C(U)",
 }
 METHODS = ("bootstrap", "multiplier")
-MAX_COLUMNS = 50
 
 
 @result_class
@@ -100,21 +88,28 @@ def gof_test(
     >>> gof_test(x, "clayton", rng=0).pvalue > 0.05
     True
     """
-    check_choice("statistic", statistic, tuple(STATISTICS))
-    check_choice("estimator", estimator, tuple(ESTIMATORS))
-    check_choice("method", method, METHODS)
-    chosen = resolve_family(family, df=df, rotation=rotation)
-    count, seed = check_resamples(n_resamples), resolve_seed(rng)
-    sample = read_sample(x, nan_policy=nan_policy, max_columns=MAX_COLUMNS)
-    with naming_columns(sample.labels), running(workers, progress, "gof_test") as job:
-        calibration = _core.gof.gof_test(
-            sample.values, chosen, statistic, estimator, method, (count, seed), job
-        )
-    fields, notes = fit_fields(sample, chosen, estimator)
-    return GofResult(
-        method=method,
-        **fields,
-        **resampled_test_fields(
-            {statistic: STATISTICS[statistic]}, sample, calibration, seed, notes
-        ),
-    )
+    null = {"family": family, "df": df, "rotation": rotation}
+    options = {"statistic": statistic, "estimator": estimator, "method": method, **null}
+    run = run_test(GofSpec, x, n_resamples, rng, workers, nan_policy, progress, **options)
+    fields, notes = fit_fields(run, estimator)
+    return GofResult(**run.fields(notes=notes), **fields)
+
+
+class GofSpec(FamilySpec):
+    name, function = "gof", staticmethod(gof_test)
+    own_options: ClassVar = {
+        **FamilySpec.own_options,
+        "statistic": "the distance from the fitted copula",
+        "estimator": "how the family is fitted",
+    }
+    max_columns = 50
+
+    def core_options(self) -> dict[str, Any]:
+        return super().core_options() | {"multiplier": self.resampling == "multiplier"}
+
+    def descriptions(self) -> Mapping[str, str]:
+        return STATISTICS
+
+    @property
+    def resampling(self) -> str:
+        return str(self.options.get("method", "bootstrap"))

@@ -1,45 +1,29 @@
 """The Hermite polynomial test of a Gaussian copula."""
 
-import math
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
-from copulars import _core
-from copulars._base.options import (
-    NanPolicy,
-    Progress,
-    Rng,
-    check_flag,
-    check_integer,
-    resolve_seed,
-    running,
-)
+from copulars._base.options import NanPolicy, Progress, Rng, check_integer
 from copulars._base.table import Table
 from copulars._base.types import Floats
-from copulars._data.samples import naming_columns, read_sample
-from copulars._hypothesis.method import (
-    Method,
-    check_method,
-    limit_notes,
-    replicate_seconds,
-    resample_count,
-)
-from copulars._results.base import HypothesisResult, result_class
-from copulars._results.calibration import moment_test_fields, sample_fields
+from copulars._hypothesis.gaussian_null import GaussianNullSpec, Method
+from copulars._hypothesis.run import SampleTestResult, run_test
+from copulars._results.base import result_class
 
 _ORDERS = range(3, 9)
 _SHOWN_TERMS = 8
 _SECOND_ORDER = "second_order"
-_ROUGH_LIMIT = "the second-order terms near their limit very slowly; use method='bootstrap'."
+_SLOW_NOTE = "the second-order terms near their limit very slowly; use method='bootstrap'."
 
 
 @result_class
-class HermiteResult(HypothesisResult):
+class HermiteResult(SampleTestResult):
     """The result of `hermite_test`."""
 
     _title = "Hermite test of a Gaussian copula"
+    _pictures = ("terms", *SampleTestResult._pictures)
 
     order: int
     extended: bool
@@ -79,7 +63,7 @@ def hermite_test(
     """Test a Gaussian copula by the means of the mixed Hermite polynomials of its Gaussian ranks.
 
     Under the null all of them are zero. They span the scores of the Hermite expansion copula of
-    Amengual and Sentana, and see departures that `score_test` does not aim at, at the price of
+    Amengual and Sentana, and see departures that `score_test` does not look for, at the price of
     more degrees of freedom. The other options are those of `score_test`.
 
     Parameters
@@ -106,89 +90,67 @@ def hermite_test(
     >>> print(result.pvalue, result.terms["term"][result.terms["z"].argmax()])
     0.001 signal * ret^2
     """
-    n_resamples = check_method(method, n_resamples)
-    sample, seed = read_sample(x, nan_policy=nan_policy), resolve_seed(rng)
-    rows, columns = sample.values.shape
-    degrees = component_degrees(columns, order, extended)
-    terms = _core.scores.hermite_terms(columns, order)
-    seconds = replicate_seconds(rows, columns, 10 + len(terms) + 30 * extended)
-
-    with running(workers, progress, "bootstrap") as job, naming_columns(sample.labels):
-        ranked = _core.ranks.RankedSample(sample.values, job)
-        tie_loss = ranked.tie_loss()
-        # High powers have heavy tails: each order past four needs about ten times the rows.
-        effective_rows = 0 if extended else rows // 10 ** max(order - 4, 0)
-        count = resample_count(
-            method,
-            n_resamples,
-            rows=effective_rows,
-            columns=columns,
-            tie_loss=tie_loss,
-            seconds=seconds,
-        )
-        if extended:
-            statistics, calibration, z = _run_extended(sample.values, ranked, count, seed, job)
-        else:
-            statistics, calibration, z = _core.scores.hermite(ranked, order, count, seed, job)
-
-    orders = [len(term) for term in terms]
-    descriptions = {"hermite": f"any of {degrees['hermite']:,} polynomials"} | {
-        f"order_{d}": f"{'asymmetry' if d % 2 else 'tail weight'} ({size:,} polynomials)"
-        for d, size in Counter(orders).items()
+    options = {"method": method, "order": order, "extended": extended}
+    run = run_test(HermiteSpec, x, n_resamples, rng, workers, nan_policy, progress, **options)
+    fields, powers = run.fields(), run.outcome.details["powers"]
+    terms = {
+        "term": np.array([_term_name(row, fields["columns"]) for row in powers], dtype=object),
+        "order": powers.sum(axis=1).astype(np.int64),
+        "z": run.outcome.details["z"],
     }
-    notes = limit_notes(rows, tie_loss)
-    if extended:
-        descriptions[_SECOND_ORDER] = "misfit in the most extreme rows (3 polynomials)"
-        notes.append(_ROUGH_LIMIT)
-    names = [_term_name(term, sample.labels) for term in terms]
+    df = int(run.outcome.degrees_of_freedom[0])
     return HermiteResult(
-        **sample_fields(sample),
-        **moment_test_fields(
-            descriptions,
-            "hermite",
-            statistics,
-            calibration,
-            seed=seed,
-            limit=lambda: (chi_square_tails(list(degrees.values()), statistics), notes),
-        ),
-        order=int(order),
-        extended=bool(extended),
-        df=degrees["hermite"],
-        terms=Table({"term": np.array(names, dtype=object), "order": orders, "z": z}),
+        **fields, order=int(order), extended=bool(extended), df=df, terms=Table(terms)
     )
 
 
-def component_degrees(columns: int, order: int, extended: bool) -> dict[str, int]:
-    """Checks the options, and gives each component's degrees of freedom."""
-    orders = range(_ORDERS[0], check_integer("order", order, _ORDERS[0], _ORDERS[-1]) + 1)
-    degrees = {f"order_{d}": math.comb(columns + d - 1, d) - columns for d in orders}
-    if check_flag("extended", extended):
-        if (columns, order) != (2, 4):
-            raise ValueError(
-                f"extended=True needs two columns and order 4, not {columns:,} columns and order "
-                f"{order}; test a pair, or use extended=False"
-            )
-        degrees[_SECOND_ORDER] = 3
-    return {"hermite": sum(degrees.values()), **degrees}
+class HermiteSpec(GaussianNullSpec):
+    name, function = "hermite", staticmethod(hermite_test)
+    own_options: ClassVar = {
+        "order": "the highest order",
+        "extended": "add the second-order terms",
+    }
+    tables = ("terms",)
+    is_quick = True
+
+    def core_options(self) -> dict[str, Any]:
+        order = check_integer("order", self.options["order"], _ORDERS[0], _ORDERS[-1])
+        return super().core_options() | {"order": order}
+
+    def descriptions(self) -> Mapping[str, str]:
+        topics = {f"order_{d}": "asymmetry" if d % 2 else "tail weight" for d in _ORDERS}
+        topics[_SECOND_ORDER] = "misfit in the most extreme rows"
+        total, *parts = self.degrees_of_freedom.items()
+        return {
+            total[0]: f"any of {total[1]:,} polynomials",
+            **{name: f"{topics[name]} ({df:,} polynomials)" for name, df in parts},
+        }
+
+    @property
+    def size_powers(self) -> tuple[float, ...]:
+        return (0,) * len(self.components)
+
+    @property
+    def has_asymptotics(self) -> bool:
+        return True
+
+    def asymptotic_notes(self, rows: int, tie_loss: float) -> list[str]:
+        return super().asymptotic_notes(rows, tie_loss) + [_SLOW_NOTE] * self.options["extended"]
+
+    def operations_per_row(self, rows: int) -> int:
+        orders = (df or 0 for name, df in self.degrees_of_freedom.items() if "order_" in name)
+        return 10 + sum(orders) + (30 if self.options["extended"] else 0)
+
+    def effective_rows(self, rows: int) -> int:
+        """High powers have heavy tails: each order past four needs about ten times the rows."""
+        return (
+            0 if self.options["extended"] else int(rows // 10 ** max(self.options["order"] - 4, 0))
+        )
 
 
-def _run_extended(
-    values: Floats, ranked: "_core.ranks.RankedSample", count: int, seed: int, job: _core.Job
-) -> tuple[list[float], _core.Calibration, list[float]]:
-    test = _core.power.Test.extended_hermite(2)
-    statistics = test.calibrate(values, True, 0, seed, job).observed.tolist()
-    calibration = test.calibrate(values, True, count, seed, job)
-    # A short run of the plain test gives the z values, recentred if ties call for it.
-    return statistics, calibration, _core.scores.hermite(ranked, 4, min(count, 100), seed, job)[2]
-
-
-def chi_square_tails(degrees: Sequence[int], statistics: Sequence[float] | Floats) -> Floats:
-    from scipy.special import chdtrc
-
-    return np.asarray(chdtrc(np.array(degrees), np.array(statistics)))
-
-
-def _term_name(indices: Sequence[int], labels: Sequence[str]) -> str:
-    names = [f"x{label}" if label.isdigit() else label for label in labels]
-    powers = Counter(indices).items()
-    return " * ".join(names[j] if power == 1 else f"{names[j]}^{power}" for j, power in powers)
+def _term_name(powers: Floats, labels: Sequence[str]) -> str:
+    factors = []
+    for column in np.flatnonzero(powers):
+        name = f"x{labels[column]}" if labels[column].isdigit() else labels[column]
+        factors.append(name if powers[column] == 1 else f"{name}^{powers[column]:.0f}")
+    return " * ".join(factors)

@@ -1,27 +1,25 @@
 """A permutation test of independence."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
-from copulars import _core
-from copulars._base.options import NanPolicy, Progress, Rng, check_resamples, resolve_seed, running
-from copulars._data.samples import naming_columns, read_sample
-from copulars._results.base import HypothesisResult, result_class
-from copulars._results.calibration import resampled_test_fields
+from copulars._base.options import NanPolicy, Progress, Rng
+from copulars._hypothesis.run import SampleTestResult, run_test
+from copulars._hypothesis.spec import Sharing, Spec
+from copulars._results.base import result_class
 from copulars._results.summary import LEVEL
-
-DESCRIPTIONS = {
-    "cvm": "dependence of any shape",
-    "correlation": "columns that rise or fall with each other",
-    "volatility": "extremes in one column that go with, or avoid, extremes in another",
-}
-MAX_COLUMNS = 100
+from copulars.copulas import Copula, Independence
 
 
 @result_class
-class IndependenceResult(HypothesisResult):
+class IndependenceResult(SampleTestResult):
     """The result of `independence_test`."""
 
     _title: ClassVar[str] = "Independence test"
+    _pictures: ClassVar[tuple[str, ...]] = ("departure", "scatter")
+
+    def _reference_copula(self) -> Copula:
+        return Independence()
 
     def _null(self) -> str:
         return "the columns are independent"
@@ -79,10 +77,33 @@ def independence_test(
     >>> independence_test(uncorrelated, rng=0)["volatility"].pvalue
     0.001
     """
-    count, seed = check_resamples(n_resamples), resolve_seed(rng)
-    sample = read_sample(x, nan_policy=nan_policy, max_columns=MAX_COLUMNS)
-    with naming_columns(sample.labels), running(workers, progress, "independence_test") as job:
-        calibration = _core.gof.independence_test(sample.values, (count, seed), job)
-    return IndependenceResult(
-        method="permutation", **resampled_test_fields(DESCRIPTIONS, sample, calibration, seed)
-    )
+    run = run_test(IndependenceSpec, x, n_resamples, rng, workers, nan_policy, progress)
+    return IndependenceResult(**run.fields())
+
+
+class IndependenceSpec(Spec):
+    name, function = "independence", staticmethod(independence_test)
+    max_columns = 100
+    has_correlation = False
+
+    def descriptions(self) -> Mapping[str, str]:
+        return {
+            "cvm": "dependence of any shape",
+            "correlation": "columns that rise or fall with each other",
+            "volatility": "extremes in one column that go with, or avoid, extremes in another",
+        }
+
+    @property
+    def subject(self) -> str:
+        return "independent columns"
+
+    @property
+    def resampling(self) -> str:
+        return "permutation"
+
+    @property
+    def sharing(self) -> Sharing:
+        return "untied"
+
+    def nearest_null(self, copula: Copula) -> Copula:
+        return Independence(dim=copula.dim)

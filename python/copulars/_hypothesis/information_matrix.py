@@ -1,31 +1,16 @@
 """White's information matrix test, on ranks."""
 
+from collections.abc import Mapping
 from typing import ClassVar, Literal
 
-from copulars import _core
-from copulars._base.options import (
-    NanPolicy,
-    Progress,
-    Rng,
-    check_choice,
-    check_resamples,
-    resolve_seed,
-    running,
-)
-from copulars._base.warnings import warn
-from copulars._data.samples import naming_columns, read_sample
-from copulars._hypothesis.family_tests import FamilyTestResult, fit_fields
-from copulars._results.base import result_class
-from copulars._results.calibration import (
-    headline_fields,
-    make_components,
-    resampling_fields,
-    sample_fields,
-    sided_pvalues,
-)
-from copulars.copulas._names import resolve_family
+import numpy as np
 
-_DESCRIPTIONS = {"information": "a Hessian that the squared scores do not cancel"}
+from copulars._base.options import NanPolicy, Progress, Rng
+from copulars._base.types import Floats
+from copulars._base.warnings import warn
+from copulars._hypothesis.family_tests import FamilySpec, FamilyTestResult, fit_fields
+from copulars._hypothesis.run import run_test
+from copulars._results.base import result_class
 
 
 @result_class
@@ -98,6 +83,8 @@ def information_matrix_test(
     -------
     InformationMatrixResult
         With `statistic`, `pvalue`, `df`, `variance`, the fitted `copula` and its `params`.
+        The component `information` is the headline. A family of one parameter also has the
+        two-sided `signed_root`.
 
     Examples
     --------
@@ -107,49 +94,55 @@ def information_matrix_test(
     >>> result.pvalue, result.variance, result.df
     (0.001, 'model', 1)
     """
-    check_choice("variance", variance, ("auto", "model", "sample"))
-    check_choice("method", method, ("bootstrap", "asymptotic"))
-    chosen = resolve_family(family, df=df, rotation=rotation)
-    count, seed = check_resamples(n_resamples), resolve_seed(rng)
-    sample = read_sample(x, nan_policy=nan_policy)
-    is_bootstrap = method == "bootstrap"
-    with (
-        naming_columns(sample.labels),
-        running(workers, progress, "information_matrix_test") as job,
-    ):
-        calibration, is_model, equal_tails, is_tied = _core.gof.information_matrix_test(
-            sample.values, chosen, variance, (count if is_bootstrap else 0, seed), job
-        )
-    statistic, signed_root, n_moments = map(float, calibration.observed)
-    fields, notes = fit_fields(sample, chosen, "mpl")
-    is_rough = (
-        chosen.name == "clayton" and fields["params"]["theta"] < _core.gof.LEAST_CLAYTON_THETA
+    null = {"family": family, "df": df, "rotation": rotation}
+    options = {"variance": variance, "method": method, **null}
+    run = run_test(
+        InformationMatrixSpec, x, n_resamples, rng, workers, nan_policy, progress, **options
     )
-    if is_rough:
+    outcome, pvalues = run.outcome, run.pvalues()
+    fields, notes = fit_fields(run)
+    if is_rough := fields["copula"]._handle.is_rough:
+        name = fields["copula"].family
         notes.append(
             "at this negative theta the density is not smooth and V is not reliable; "
-            "test clayton_90 or clayton_270, or use gof_test."
+            f"test {name}_90 or {name}_270, or use gof_test."
         )
-    if is_bootstrap:
-        upper, lower = calibration.upper_pvalues, calibration.lower_pvalues
-        pvalue = sided_pvalues(upper, lower, 0)[1] if equal_tails else upper[0]
-    else:
-        from scipy.special import chdtrc
-
-        pvalue = chdtrc(n_moments, statistic)
-        if is_tied or is_rough or fields["on_boundary"]:
-            cause = "with these ties" if is_tied else "at the edge of the family"
-            notes.append(f"the chi-squared limit does not hold {cause}; use method='bootstrap'.")
-            warn(notes[-1])
-    components = make_components(_DESCRIPTIONS, [statistic], [pvalue], calibration.replicates)
+    has_ties = outcome.details["has_ties"]
+    if method == "asymptotic" and (has_ties or is_rough or fields["on_boundary"]):
+        cause = "with these ties" if has_ties else "at the edge of the family"
+        notes.append(f"the chi-squared limit does not hold {cause}; use method='bootstrap'.")
+        warn(notes[-1])
+    # The result always leads with the statistic, but takes the p-value of the root if that decides.
+    pvalues[0] = pvalues[outcome.headline]
     return InformationMatrixResult(
-        method=method,
-        variance="model" if is_model else "sample",
-        df=int(n_moments),
-        signed_root=signed_root if len(chosen.free_parameters(sample.n_columns)) == 1 else None,
-        equal_tails=equal_tails and is_bootstrap,
+        **run.fields(pvalues=pvalues, headline="information", notes=notes),
         **fields,
-        **headline_fields(components, "information"),
-        **sample_fields(sample),
-        **resampling_fields(calibration, seed, notes),
+        variance="model" if outcome.details["is_model_variance"] else "sample",
+        df=int(outcome.degrees_of_freedom[0]),
+        signed_root=float(outcome.statistics[1]) if len(pvalues) > 1 else None,
+        equal_tails=outcome.headline == 1 and method == "bootstrap",
     )
+
+
+class InformationMatrixSpec(FamilySpec):
+    name, function = "information_matrix", staticmethod(information_matrix_test)
+    own_options: ClassVar = {**FamilySpec.own_options, "variance": "where V comes from"}
+
+    def descriptions(self) -> Mapping[str, str]:
+        return {
+            "information": "a Hessian that the squared scores do not cancel",
+            "signed_root": "the same, positive if the squared scores are too large",
+        }
+
+    @property
+    def sides(self) -> tuple[int, ...]:
+        return (1, 0)[: len(self.components)]
+
+    @property
+    def has_asymptotics(self) -> bool:
+        return True
+
+    def asymptotic_tails(self, statistics: Floats, degrees_of_freedom: Floats) -> Floats:
+        """Both tails of the root are the upper tail of its square."""
+        squares = np.broadcast_to(statistics[..., :1], statistics.shape)
+        return super().asymptotic_tails(squares, degrees_of_freedom)

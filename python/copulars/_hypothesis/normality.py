@@ -1,29 +1,23 @@
 """Classical tests of multivariate normality, applied to Gaussian ranks or to raw data."""
 
-from typing import Any, ClassVar, Literal, TypeAlias
+from collections.abc import Mapping
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from copulars import _core
-from copulars._base.options import (
-    NanPolicy,
-    Progress,
-    Rng,
-    check_choice,
-    check_flag,
-    resolve_seed,
-    running,
-)
+from copulars._base.options import NanPolicy, Progress, Rng
 from copulars._base.types import Floats
-from copulars._data.samples import Sample, naming_columns, read_sample
-from copulars._hypothesis.method import check_method, replicate_seconds, resample_count
-from copulars._results.base import HypothesisResult, result_class
-from copulars._results.calibration import resampled_test_fields
+from copulars._data.samples import Sample
+from copulars._hypothesis.gaussian_null import (
+    GaussianNullSpec,
+    Margins,
+    NormalMarginsResult,
+    scaled_and_sorted,
+)
+from copulars._hypothesis.run import run_test
+from copulars._results.base import result_class
 from copulars._results.summary import LEVEL
 
-Margins: TypeAlias = Literal["ranks", "normal"]
-
-MAX_COLUMNS = 100
 MAX_BHEP_ROWS = 20_000
 """For more than two columns, where BHEP costs the square of the number of rows."""
 
@@ -33,19 +27,6 @@ _DESCRIPTIONS = {
     "cramer_von_mises": "distances from the centre",
     "mardia_skew": "skewness in any direction",
 }
-
-
-@result_class
-class NormalMarginsResult(HypothesisResult):
-    """A test that applies to Gaussian ranks, or to data as they are."""
-
-    margins: str
-
-    def _null(self) -> str:
-        return super()._null() if self.margins == "ranks" else "the data are multivariate normal"
-
-    def _subject(self) -> str:
-        return super()._subject() if self.margins == "ranks" else "Multivariate normality"
 
 
 @result_class
@@ -115,46 +96,39 @@ def normality_test(
     >>> normality_test(x, n_resamples=999, rng=0)["mardia_skew"].pvalue
     0.001
     """
-    check_choice("method", method, ("auto", "bootstrap"))
-    n_resamples, seed = check_method(method, n_resamples), resolve_seed(rng)
-    bhep = check_flag("bhep", bhep)
-    sample = read_with_margins(x, margins, nan_policy, max_columns=MAX_COLUMNS)
-    rows, columns = sample.values.shape
-    check_bhep_size(bhep, rows, columns)
-    for_bhep = 300 if columns == 2 else rows * (2 + columns // 4)
-    seconds = replicate_seconds(rows, columns, 100 + columns**3 // 12 + bhep * for_bhep)
-    count = resample_count(
-        "bootstrap", n_resamples, rows=rows, columns=columns, tie_loss=0.0, seconds=seconds
-    )
-    on_ranks = margins == "ranks"
-    values = sample.values if on_ranks else tamed(sample.values, np.abs(sample.values).max(axis=0))
-    test = _core.power.Test.normality(bhep)
-    with naming_columns(sample.labels), running(workers, progress, "normality test") as job:
-        calibration = test.calibrate(values, on_ranks, count, seed, job)
-    return NormalityResult(
-        **resampled_test_fields(describe(bhep), sample, calibration, seed),
-        method="bootstrap",
-        margins=margins,
-    )
+    options = {"method": method, "margins": margins, "bhep": bhep}
+    run = run_test(NormalitySpec, x, n_resamples, rng, workers, nan_policy, progress, **options)
+    return NormalityResult(**run.fields(), margins=margins)
 
 
-def describe(bhep: bool) -> dict[str, str]:
-    return {name: text for name, text in _DESCRIPTIONS.items() if bhep or name != "bhep"}
+class NormalitySpec(GaussianNullSpec):
+    name, function = "normality", staticmethod(normality_test)
+    own_options: ClassVar = {
+        "margins": "whether the margins count too",
+        "bhep": "leave out the BHEP statistic",
+    }
+    max_columns = 100
 
+    def descriptions(self) -> Mapping[str, str]:
+        return _DESCRIPTIONS
 
-def check_bhep_size(bhep: bool, rows: int, columns: int) -> None:
-    if bhep and columns > 2 and rows > MAX_BHEP_ROWS:
-        raise ValueError(
-            f"BHEP on more than two columns takes at most {MAX_BHEP_ROWS:,} rows, not {rows:,}; "
-            "pass bhep=False, or test pairs of columns"
-        )
+    @property
+    def size_powers(self) -> tuple[float, ...]:
+        return tuple(-1 if name == "mardia_skew" else 0 for name in self.components)
 
+    def operations_per_row(self, rows: int) -> int:
+        for_bhep = 300 if self.columns == 2 else rows * (2 + self.columns // 4)
+        return 100 + self.columns**3 // 12 + (for_bhep if self.options["bhep"] else 0)
 
-def read_with_margins(x: object, margins: str, nan_policy: NanPolicy, **limits: Any) -> Sample:
-    check_choice("margins", margins, ("ranks", "normal"))
-    return read_sample(x, nan_policy=nan_policy, order_only=margins == "ranks", **limits)
+    def effective_rows(self, rows: int) -> int:
+        return 0
 
+    def check_rows(self, rows: int) -> None:
+        if self.options["bhep"] and self.columns > 2 and rows > MAX_BHEP_ROWS:
+            raise ValueError(
+                f"BHEP on more than two columns takes at most {MAX_BHEP_ROWS:,} rows, not "
+                f"{rows:,}; pass bhep=False, or test pairs of columns"
+            )
 
-def tamed(values: Floats, scale: Floats | float) -> Floats:
-    """Over `scale`, so that no square overflows, and sorted, so that row order changes no sum."""
-    return np.asfortranarray(values[np.lexsort(values.T)] / scale)
+    def known_margins(self, sample: Sample) -> Floats:
+        return scaled_and_sorted(sample.values, np.abs(sample.values).max(axis=0))

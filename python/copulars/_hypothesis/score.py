@@ -1,42 +1,22 @@
 """The score test of a Gaussian copula on one sample."""
 
-from functools import partial
-from typing import Literal
+from collections.abc import Mapping
+from typing import ClassVar, Literal
 
-from copulars import _core
-from copulars._base.options import (
-    NanPolicy,
-    Progress,
-    Rng,
-    check_choice,
-    check_flag,
-    resolve_seed,
-    running,
-)
+from copulars._base.options import NanPolicy, Progress, Rng
 from copulars._base.table import read_only
 from copulars._base.text import quoted
 from copulars._base.types import Floats
-from copulars._data.samples import Sample, naming_columns, read_sample
-from copulars._hypothesis.method import (
-    Method,
-    check_method,
-    limit_notes,
-    replicate_seconds,
-    resample_count,
-)
-from copulars._hypothesis.score_components import (
-    DESCRIPTIONS,
-    HEADLINE,
-    chi_square_pvalues,
-    departures,
-)
-from copulars._results.base import HypothesisResult, result_class
-from copulars._results.calibration import moment_test_fields, sample_fields
+from copulars._data.samples import Sample
+from copulars._hypothesis.gaussian_null import GaussianNullSpec, Method
+from copulars._hypothesis.run import SampleTestResult, run_test
+from copulars._hypothesis.score_components import DESCRIPTIONS, chi_square_pvalues, departures
+from copulars._results.base import result_class
 from copulars._results.summary import LEVEL
 
 
 @result_class
-class ScoreResult(HypothesisResult):
+class ScoreResult(SampleTestResult):
     """The result of `score_test`."""
 
     _title = "Score test of a Gaussian copula"
@@ -83,7 +63,7 @@ def score_test(
         Rows by columns: an array, a list of rows, a mapping of columns, or a frame.
     method
         "bootstrap" draws from the fitted Gaussian copula, ranks again and keeps the ties.
-        "asymptotic" uses chi-square limits. "auto" bootstraps unless the sample is large and has
+        "asymptotic" uses chi-square tails. "auto" bootstraps unless the sample is large and has
         few ties.
     margins
         "uniform" if the margins are known and `x` holds their values in (0, 1).
@@ -108,53 +88,49 @@ def score_test(
     >>> result.pvalue, result["kt_t"].pvalue
     (0.001, 0.001)
     """
-    n_resamples = check_method(method, n_resamples)
-    check_choice("margins", margins, ("ranks", "uniform"))
-    robust_skew, seed = check_flag("robust_skew", robust_skew), resolve_seed(rng)
-    sample = read_sample(x, nan_policy=nan_policy, order_only=margins == "ranks")
-    rows, columns = sample.values.shape
-    seconds = replicate_seconds(rows, columns, 30 if robust_skew or margins == "uniform" else 0)
-    described = sample_fields(sample)
-
-    with running(workers, progress, "bootstrap") as job, naming_columns(sample.labels):
-        count_for = partial(
-            resample_count, method, n_resamples, rows=rows, columns=columns, seconds=seconds
-        )
-        if margins == "ranks":
-            ranked = _core.ranks.RankedSample.consuming(sample.values, job)
-            del sample  # frees the copy of the data before the scores take their memory
-            tie_loss = ranked.tie_loss()
-            count = count_for(tie_loss=tie_loss)
-            outcome = _core.scores.score_on_ranks(ranked, robust_skew, count, seed, job)
-        else:
-            tie_loss, count = 0.0, count_for(tie_loss=0.0)
-            outcome = _core.scores.score_on_uniforms(
-                _uniforms(sample), robust_skew, count, seed, job
-            )
-    statistics, calibration, mean_scores, correlation = outcome
+    options = {"method": method, "margins": margins, "robust_skew": robust_skew}
+    run = run_test(ScoreSpec, x, n_resamples, rng, workers, nan_policy, progress, **options)
     return ScoreResult(
-        **described,
-        **moment_test_fields(
-            DESCRIPTIONS,
-            HEADLINE,
-            statistics,
-            calibration,
-            seed=seed,
-            limit=lambda: (chi_square_pvalues(statistics, columns), limit_notes(rows, tie_loss)),
-        ),
+        **run.fields(),
         margins=margins,
-        robust_skew=robust_skew,
-        correlation=read_only(correlation),
-        mean_scores=read_only(mean_scores),
+        robust_skew=bool(robust_skew),
+        correlation=read_only(run.outcome.details["correlation"]),
+        mean_scores=read_only(run.outcome.details["mean_scores"]),
     )
 
 
-def _uniforms(sample: Sample) -> Floats:
-    for label, column in zip(sample.labels, sample.values.T, strict=True):
-        outside = column[(column <= 0) | (column >= 1)]
-        if outside.size:
-            raise ValueError(
-                f"margins='uniform' needs values strictly between 0 and 1, but column "
-                f"{quoted(label)} holds {outside[0]:g}; for raw data use margins='ranks'"
-            )
-    return sample.values
+class ScoreSpec(GaussianNullSpec):
+    name, function = "score", staticmethod(score_test)
+    own_options: ClassVar = {
+        "margins": "whether the margins are known",
+        "robust_skew": "a skewness test that allows a symmetric t",
+    }
+    is_quick = True
+    needs_values = False
+
+    def descriptions(self) -> Mapping[str, str]:
+        return DESCRIPTIONS
+
+    @property
+    def size_powers(self) -> tuple[float, ...]:
+        return (0,) * len(self.components)
+
+    @property
+    def has_asymptotics(self) -> bool:
+        return True
+
+    def asymptotic_tails(self, statistics: Floats, degrees_of_freedom: Floats) -> Floats:
+        return chi_square_pvalues(statistics, self.columns)
+
+    def operations_per_row(self, rows: int) -> int:
+        return 30 if self.options["robust_skew"] or not self.on_ranks else 0
+
+    def known_margins(self, sample: Sample) -> Floats:
+        for label, column in zip(sample.labels, sample.values.T, strict=True):
+            outside = column[(column <= 0) | (column >= 1)]
+            if outside.size:
+                raise ValueError(
+                    f"margins='uniform' needs values strictly between 0 and 1, but column "
+                    f"{quoted(label)} holds {outside[0]:g}; for raw data use margins='ranks'"
+                )
+        return sample.values

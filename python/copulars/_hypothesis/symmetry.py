@@ -1,37 +1,27 @@
 """Tests of radial symmetry and of exchangeability."""
 
-from typing import ClassVar, Literal
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from copulars import _core
-from copulars._base.options import (
-    NanPolicy,
-    Progress,
-    Rng,
-    check_choice,
-    check_resamples,
-    resolve_seed,
-    running,
-)
-from copulars._data.samples import naming_columns, read_sample
+from copulars._base.options import NanPolicy, Progress, Rng
 from copulars._hypothesis.corners import tail_rows
-from copulars._results.base import HypothesisResult, result_class
-from copulars._results.calibration import resampled_test_fields
+from copulars._hypothesis.run import SampleTestResult, run_test
+from copulars._hypothesis.spec import Spec
+from copulars._results.base import result_class
+from copulars.copulas import Copula, Gaussian
 
-_DESCRIPTIONS = {
-    "radial": "joint lows that differ from joint highs",
-    "exchange": "a copula that changes when two columns swap",
-}
-MAX_COLUMNS = {"radial": 50, "exchange": 20}
+_MAX_EXCHANGED_COLUMNS = 20
 
 
 @result_class
-class SymmetryResult(HypothesisResult):
+class SymmetryResult(SampleTestResult):
     """The result of `symmetry_test`. Its one component is named after `kind`."""
 
     _title: ClassVar[str] = "Symmetry test"
+    _pictures: ClassVar[tuple[str, ...]] = ("scatter", "exceedance")
 
     kind: str
     lower_tail: float
@@ -104,19 +94,45 @@ def symmetry_test(
     >>> symmetry_test(x, kind="exchange", rng=0).pvalue > 0.05
     True
     """
-    check_choice("kind", kind, tuple(_DESCRIPTIONS))
-    count, seed = check_resamples(n_resamples), resolve_seed(rng)
-    sample = read_sample(x, nan_policy=nan_policy, max_columns=MAX_COLUMNS[kind])
-    with naming_columns(sample.labels), running(workers, progress, "symmetry_test") as job:
-        calibration = _core.gof.symmetry_test(sample.values, kind, (count, seed), job)
-    lower_tail, upper_tail = map(_joint_share, tail_rows(sample))
-    return SymmetryResult(
-        method="randomization",
-        kind=kind,
-        lower_tail=lower_tail,
-        upper_tail=upper_tail,
-        **resampled_test_fields({kind: _DESCRIPTIONS[kind]}, sample, calibration, seed),
-    )
+    run = run_test(SymmetrySpec, x, n_resamples, rng, workers, nan_policy, progress, kind=kind)
+    lower_tail, upper_tail = map(_joint_share, tail_rows(run.sample))
+    return SymmetryResult(**run.fields(), kind=kind, lower_tail=lower_tail, upper_tail=upper_tail)
+
+
+class SymmetrySpec(Spec):
+    name, function = "symmetry", staticmethod(symmetry_test)
+    own_options: ClassVar = {"kind": "the symmetry to test"}
+    max_columns = 50
+
+    def core_options(self) -> dict[str, Any]:
+        if self.options["kind"] == "exchange" and self.columns > _MAX_EXCHANGED_COLUMNS:
+            raise ValueError(
+                f"kind='exchange' takes at most {_MAX_EXCHANGED_COLUMNS} columns, not "
+                f"{self.columns}; select some"
+            )
+        return super().core_options()
+
+    def descriptions(self) -> Mapping[str, str]:
+        return {
+            "radial": "joint lows that differ from joint highs",
+            "exchange": "a copula that changes when two columns swap",
+        }
+
+    @property
+    def subject(self) -> str:
+        is_radial = self.options["kind"] == "radial"
+        return "a radially symmetric copula" if is_radial else "an exchangeable copula"
+
+    @property
+    def resampling(self) -> str:
+        return "randomization"
+
+    def nearest_null(self, copula: Copula) -> Copula:
+        gaussian = super().nearest_null(copula)
+        if self.options["kind"] == "radial" or copula.dim == 2:
+            return gaussian
+        common = np.mean(gaussian.params["rho"][np.triu_indices(copula.dim, 1)])
+        return Gaussian(common, dim=copula.dim)
 
 
 def _joint_share(in_tail: NDArray[np.bool_]) -> float:

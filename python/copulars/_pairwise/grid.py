@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from copulars._base.types import Floats
-from copulars._hypothesis.procedures import Procedure
+from copulars._hypothesis.spec import Spec
 from copulars._pairwise.observation import Integers, Observations
 
 STEP = 0.125
@@ -30,16 +30,16 @@ class Node:
     weights: Floats
 
 
-def shared_nodes(seen: Observations, procedure: Procedure, share: bool | None) -> list[Node]:
+def shared_nodes(seen: Observations, spec: Spec, share: bool | None) -> list[Node]:
     """With `share` None, only where that takes fewer simulations than the pairs' own would."""
-    if share is False or procedure.sharing == "never":
+    if share is False or spec.sharing == "never":
         return []
-    rho = seen.correlation if procedure.has_correlation else np.zeros(len(seen))
-    most_tie_effect = MOST_TIE_EFFECT if procedure.sharing == "light ties" else 0.0
+    rho = seen.correlation if spec.has_correlation else np.zeros(len(seen))
+    most_tie_effect = MOST_TIE_EFFECT if spec.sharing == "light ties" else 0.0
     is_light = seen.tie_effect <= most_tie_effect * (1 - rho**2)
     candidates = np.flatnonzero(is_light & (np.abs(rho) <= _MOST_CORRELATION))
     nodes = []
-    for group in _groups(_size_classes(seen.nobs[candidates], procedure.size_powers is not None)):
+    for group in _groups(_size_classes(seen.nobs[candidates], spec.size_powers is not None)):
         members = candidates[group]
         needed = _nodes_around(members, seen.nobs[members], rho[members])
         if share or len(members) > len(needed):

@@ -13,29 +13,40 @@ from copulars._base.text import nearest_hint, quoted
 from copulars._base.types import Floats
 from copulars._data.columns import find_column, vector_numbers
 from copulars._data.samples import complete_rows, order_preserving, read_columns
-from copulars._hypothesis.procedures import Procedure, Recipe
+from copulars._hypothesis.spec import Spec
 
 Integers: TypeAlias = NDArray[np.int64]
 
 MAX_COLUMNS = 100_000
 MAX_PAIRS = 5_000_000
 _PAIRS_PER_TASK = 4096
-_FACTS = 5
+_PROBLEMS = {
+    "too_few_rows": "fewer than {min_obs} complete rows",
+    "first_is_constant": "column {first} is constant",
+    "second_is_constant": "column {second} is constant",
+    "perfectly_dependent": "the columns are perfectly dependent",
+    "failed": "the test could not be computed",
+}
 
 
 @dataclass(frozen=True)
 class Observations:
-    """Arrays with a row for each pair."""
+    """Arrays with a row for each pair. The core gives all but `pairs` under these names."""
 
     pairs: Integers
     nobs: Integers
-    problem: Integers
-    """0, or the core's code for why the pair cannot be tested."""
+    problem: NDArray[np.object_]
+    """Empty, or a key to the reason why the pair cannot be tested."""
     correlation: Floats
     tie_effect: Floats
     headline: Integers
     """The component that decides."""
     statistics: Floats
+    degrees_of_freedom: Floats
+
+    @property
+    def is_tested(self) -> NDArray[np.bool_]:
+        return np.asarray(self.problem == "")
 
     def __getitem__(self, rows: Any) -> "Observations":
         return Observations(*(values[rows] for values in vars(self).values()))
@@ -69,35 +80,31 @@ def read_pairs(
 
 
 def observe(
-    procedure: Procedure, component: str | None, pairs: Integers, min_obs: int, executor: Executor
+    spec: Spec, component: str | None, pairs: Integers, min_obs: int, executor: Executor
 ) -> Observations:
-    starts = range(0, len(pairs), _PAIRS_PER_TASK)
-    chunks = [pairs[start : start + _PAIRS_PER_TASK] for start in starts]
-    tasks = [Task(_observe, (procedure.recipe, chunk, min_obs), len(chunk)) for chunk in chunks]
-    seen = np.empty((len(pairs), _FACTS + procedure.recipe.width))
-    for index, rows in executor.run(tasks):
-        seen[starts[index] : starts[index] + len(rows)] = rows
-    nobs, problem = seen[:, :2].T.astype(np.int64)
-    headline = np.full(len(pairs), procedure.index(component))
-    if component is None:
-        headline[seen[:, 4] == 1] = 1
-    return Observations(pairs, nobs, problem, seen[:, 2], seen[:, 3], headline, seen[:, _FACTS:])
+    """`component` decides for every pair; by default each pair's own headline does."""
+    chunks = np.split(pairs, range(_PAIRS_PER_TASK, len(pairs), _PAIRS_PER_TASK))
+    parts = dict(
+        executor.run([Task(_observe, (spec, rows, min_obs), len(rows)) for rows in chunks])
+    )
+    seen = {
+        name: np.concatenate([parts[index].pop(name) for index in range(len(chunks))])
+        for name in list(parts[0])
+    }
+    if component is not None:
+        seen["headline"][:] = spec.index(component)
+    return Observations(pairs=pairs, **seen)
 
 
-def describe_problem(code: int, first: str, second: str, min_obs: int) -> str:
-    return (
-        f"fewer than {min_obs} complete rows",
-        f"column {quoted(first)} is constant",
-        f"column {quoted(second)} is constant",
-        "the columns are perfectly dependent",
-        "the test could not be computed",
-    )[code - 1]
+def describe_problem(problem: str, first: str, second: str, min_obs: int) -> str:
+    return _PROBLEMS[problem].format(first=quoted(first), second=quoted(second), min_obs=min_obs)
 
 
-def _observe(job: _core.Job, values: Floats, recipe: Recipe, pairs: Integers, least: int) -> Floats:
-    values = np.asfortranarray(values)
-    seen = _core.pairwise.observe(recipe.build(), recipe.width, values, pairs, least, job)
-    return seen.reshape(len(pairs), -1)
+def _observe(
+    job: _core.Job, values: Floats, spec: Spec, pairs: Integers, min_obs: int
+) -> dict[str, Any]:
+    seen = _core.pairwise.observe(spec.build(), np.asfortranarray(values), pairs, min_obs, job)
+    return seen | {"problem": np.array(seen["problem"], dtype=object)}
 
 
 def _with_benchmark(

@@ -20,7 +20,7 @@ class PairwiseResult(Result):
     """`pvalue` is the least adjusted p-value, which tests that the null holds for every pair.
 
     `statistic` is the strongest pair's. `nobs` counts the rows with two values or more, and
-    `n_resamples` the replicates of the deepest null distribution.
+    `n_resamples` the replicates of the largest null distribution.
     """
 
     statistic: float

@@ -23,10 +23,11 @@ from copulars._base.tasks import executing
 from copulars._base.text import counted, quoted
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
-from copulars._hypothesis.procedures import Procedure, read_procedure
+from copulars._hypothesis.registry import read_spec
+from copulars._hypothesis.spec import Spec, asymptotic_pvalues, check_asymptotics
 from copulars._pairwise.adjustment import NAMES, adjusted, harshest_factor
-from copulars._pairwise.depth import count_too_coarse, simulate_enough
 from copulars._pairwise.grid import shared_nodes
+from copulars._pairwise.nulls import Nulls
 from copulars._pairwise.observation import (
     Integers,
     Observations,
@@ -35,7 +36,7 @@ from copulars._pairwise.observation import (
     read_pairs,
 )
 from copulars._pairwise.result import PairwiseResult
-from copulars._pairwise.tally import Tally
+from copulars._pairwise.stopping import count_too_coarse, simulate_until_decided
 from copulars._results.calibration import too_many_failed
 
 _SHOWN = 10
@@ -46,7 +47,7 @@ class _Calibrated:
     """Arrays have a row for each pair that was tested."""
 
     pvalues: Floats
-    depths: Integers
+    resamples: Integers
     is_shared: NDArray[np.bool_]
     is_bound: NDArray[np.bool_]
     """No replicate was as extreme, so the p-value tells only how many there were."""
@@ -84,8 +85,7 @@ def pairwise_test(
     x : array or frame
         Rows are observations. At most 5,000,000 pairs.
     test : str or function
-        "score", "hermite", "conditional_covariance", "normality", "gof", "information_matrix",
-        "symmetry" or "independence"; or that test's function.
+        Any test of one sample: its function, or its name without "_test", such as "hermite".
     adjust : {"fdr", "by", "holm", "bonferroni", "none"}
         "fdr" (or "bh") is Benjamini and Hochberg's control of the false discovery rate, and "by"
         Benjamini and Yekutieli's, which holds under any dependence between the tests. "holm" and
@@ -99,7 +99,7 @@ def pairwise_test(
     min_obs : int
         A pair with fewer complete rows is flagged.
     method : {"auto", "bootstrap", "asymptotic"}
-        "auto" bootstraps: limits are least accurate in the far tail, where adjustment looks.
+        "auto" bootstraps: asymptotics are least accurate in the far tail, where adjustment looks.
     share : bool, optional
         False bootstraps every pair by itself; True shares wherever it is valid. By default
         simulations are shared where that saves work.
@@ -139,32 +139,36 @@ def pairwise_test(
     check_choice("method", method, ("auto", "bootstrap", "asymptotic"))
     level, seed = check_share("level", level), resolve_seed(rng)
     share = None if share is None else check_flag("share", share)
-    depth = None if n_resamples is None else check_resamples(n_resamples)
-    procedure = read_procedure(test, 2, options)
-    if not procedure.on_ranks:
+    count = None if n_resamples is None else check_resamples(n_resamples)
+    spec = read_spec(test, 2, options)
+    if not spec.on_ranks:
         raise ValueError("pairwise_test works on ranks; leave out margins")
-    chosen = procedure.components[procedure.index(component)]
-    limit = procedure.require_limit() if method == "asymptotic" else None
-    min_obs = max(check_integer("min_obs", min_obs, 1, 2**31), procedure.min_rows)
+    chosen = spec.components[spec.index(component)]
+    if is_asymptotic := method == "asymptotic":
+        check_asymptotics(spec)
+    min_obs = max(check_integer("min_obs", min_obs, 1, 2**31), spec.min_rows)
     labels, values, pairs = read_pairs(x, benchmark, nan_policy)
 
     with executing(values, client, workers, progress, "pairwise tests") as executor:
-        seen = observe(procedure, component, pairs, min_obs, executor)
+        seen = observe(spec, component, pairs, min_obs, executor)
         problems = _problems(seen, labels, min_obs)
-        tested = seen[seen.problem == 0]
-        if limit is not None:
+        tested = seen[seen.is_tested]
+        if is_asymptotic:
+            pvalues = asymptotic_pvalues(spec, tested.statistics, tested.degrees_of_freedom)
             none = np.zeros(len(tested), dtype=np.int64)
-            calibrated = _Calibrated(limit(tested.statistics), none, none > 0, none > 0)
+            calibrated = _Calibrated(pvalues, none, none > 0, none > 0)
         else:
-            tally = Tally(tested, procedure, shared_nodes(tested, procedure, share), seed)
-            if depth is None:
-                simulate_enough(tally, tested.headline, adjust, level, procedure.is_quick, executor)
+            nulls = Nulls(tested, spec, shared_nodes(tested, spec, share), seed)
+            if count is None:
+                simulate_until_decided(
+                    nulls, tested.headline, adjust, level, spec.is_quick, executor
+                )
             else:
-                tally.deepen(tally.node_depths + depth, tally.own_depths + depth, executor)
-            calibrated = _read_tally(tally, tested, adjust, level)
+                nulls.simulate(nulls.node_resamples + count, nulls.own_resamples + count, executor)
+            calibrated = _read_nulls(nulls, tested, adjust, level)
 
-    table = _table(seen, labels, problems, procedure, calibrated, adjust, level)
-    rows = np.flatnonzero(seen.problem == 0)
+    table = _table(seen, labels, problems, spec, calibrated, adjust, level)
+    rows = np.flatnonzero(seen.is_tested)
     keys = (
         -np.abs(table["statistic"][rows]),
         np.where(calibrated.is_bound, 0, table["pvalue"][rows]),
@@ -177,12 +181,12 @@ def pairwise_test(
         nobs=nobs,
         n_dropped=len(values) - nobs,
         columns=labels,
-        method="bootstrap" if limit is None else "asymptotic",
-        n_resamples=int(calibrated.depths.max()),
+        method="asymptotic" if is_asymptotic else "bootstrap",
+        n_resamples=int(calibrated.resamples.max()),
         n_failed=calibrated.n_failed,
-        seed=seed if limit is None else None,
+        seed=None if is_asymptotic else seed,
         notes=tuple(calibrated.notes),
-        test=procedure.name,
+        test=spec.name,
         component=chosen,
         adjust=adjust,
         level=level,
@@ -191,7 +195,7 @@ def pairwise_test(
         n_tested=len(tested),
         n_rejected=int(table["rejected"].sum()),
         pairs=table,
-        _subject=procedure.subject,
+        _subject=spec.subject,
         _positions=pairs,
         _strongest=strongest,
     )
@@ -200,10 +204,10 @@ def pairwise_test(
 def _problems(seen: Observations, labels: tuple[str, ...], min_obs: int) -> NDArray[np.object_]:
     """Why each pair was not tested, or "". Fails if none was."""
     problems = np.full(len(seen), "", dtype=object)
-    for row in np.flatnonzero(seen.problem):
+    for row in np.flatnonzero(~seen.is_tested):
         first, second = (labels[column] for column in seen.pairs[row])
         problems[row] = describe_problem(seen.problem[row], first, second, min_obs)
-    if seen.problem.all():
+    if not seen.is_tested.any():
         first, second = (quoted(labels[column]) for column in seen.pairs[0])
         raise ValueError(
             f"no pair can be tested: for {first} and {second}, {problems[0]}; "
@@ -212,37 +216,42 @@ def _problems(seen: Observations, labels: tuple[str, ...], min_obs: int) -> NDAr
     return problems
 
 
-def _read_tally(tally: Tally, tested: Observations, adjust: str, level: float) -> _Calibrated:
+def _read_nulls(nulls: Nulls, tested: Observations, adjust: str, level: float) -> _Calibrated:
     components = range(tested.statistics.shape[1])
-    pvalues = [tally.pvalues(np.full(len(tested), component))[0] for component in components]
-    (deciding, least), notes = tally.pvalues(tested.headline), []
+    pvalues = [nulls.pvalues(np.full(len(tested), component))[0] for component in components]
+    (deciding, least), notes = nulls.pvalues(tested.headline), []
     if n_coarse := count_too_coarse(deciding, least, adjust, level):
         needed = 2 * harshest_factor(len(tested), adjust) / level
         notes.append(
             f"{counted(n_coarse, 'pair')} lay beyond every resample, yet had too few of them to "
             f"survive the adjustment; n_resamples={needed:.0f} is enough, or test fewer pairs."
         )
-    if too_many_failed(tally.n_failed, tally.n_drawn):
+    if too_many_failed(nulls.n_failed, nulls.n_drawn):
         notes.append(
-            f"{tally.n_failed:,} of {tally.n_drawn:,} resamples failed and were left out, so "
+            f"{nulls.n_failed:,} of {nulls.n_drawn:,} resamples failed and were left out, so "
             "p-values may be off; some pairs are small or nearly degenerate."
         )
     for note in notes:
         warn(note)
-    by_pair = np.column_stack(pvalues), tally.depths(), tally.is_shared, deciding <= least
-    return _Calibrated(*by_pair, tally.n_failed, notes)
+    by_pair = (
+        np.column_stack(pvalues),
+        nulls.resamples_by_pair(),
+        nulls.is_shared,
+        deciding <= least,
+    )
+    return _Calibrated(*by_pair, nulls.n_failed, notes)
 
 
 def _table(
     seen: Observations,
     labels: tuple[str, ...],
     problems: NDArray[np.object_],
-    procedure: Procedure,
+    spec: Spec,
     calibrated: _Calibrated,
     adjust: str,
     level: float,
 ) -> Table:
-    is_tested, rows = seen.problem == 0, np.arange(len(seen))
+    is_tested, rows = seen.is_tested, np.arange(len(seen))
 
     def for_all(values: NDArray[Any], missing: object) -> NDArray[Any]:
         full = np.full((len(seen), *values.shape[1:]), missing, dtype=values.dtype)
@@ -262,11 +271,11 @@ def _table(
         "pvalue": pvalue,
         "pvalue_adjusted": pvalue_adjusted,
         "rejected": pvalue_adjusted <= level,
-        "n_resamples": for_all(calibrated.depths, 0),
+        "n_resamples": for_all(calibrated.resamples, 0),
         "shared": for_all(calibrated.is_shared, False),
         "problem": problems,
     }
-    for j, name in enumerate(procedure.components):
+    for j, name in enumerate(spec.components):
         # The independence test has a component named like the column `correlation`.
         label = f"{name}_statistic" if name in columns else name
         columns |= {label: seen.statistics[:, j], f"{name}_pvalue": pvalues[:, j]}

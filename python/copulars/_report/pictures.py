@@ -8,16 +8,12 @@ from copulars import plot
 from copulars._estimation.fit import FitResult
 from copulars._estimation.garch import GarchResult
 from copulars._hypothesis.compare import Comparison
-from copulars._hypothesis.conditional_covariance.result import ConditionalCovarianceResult
-from copulars._hypothesis.hermite import HermiteResult
-from copulars._hypothesis.independence import IndependenceResult
-from copulars._hypothesis.symmetry import SymmetryResult
+from copulars._hypothesis.run import SampleTestResult
 from copulars._pairwise.result import PairwiseResult
 from copulars._panel.result import PanelResult
 from copulars._results.base import HypothesisResult, Result
 from copulars._trading.backtest.result import BacktestResult
 from copulars._trading.indirect.result import IndirectResult
-from copulars.copulas import Independence
 from copulars.gmm._fit import GmmFitResult
 from copulars.gmm._redundancy import RedundancyResult
 from copulars.gmm._validity import ValidityResult
@@ -122,13 +118,10 @@ _OF_THE_COPULA = ("density", "conditional_density")
 _KINDS: dict[type, tuple[str, ...]] = {
     BacktestResult: ("backtest", "drawdown"),
     Comparison: ("families", *_OF_THE_ROWS),
-    ConditionalCovarianceResult: ("split", "departure", "exceedance"),
     CriticalValues: ("critical_values",),
     FitResult: (*_OF_THE_ROWS, *_OF_THE_COPULA),
     GarchResult: ("volatility",),
     GmmFitResult: ("scatter", "margins", *_OF_THE_COPULA),
-    HermiteResult: ("terms", *_OF_THE_ROWS),
-    IndependenceResult: ("departure", "scatter"),
     IndirectResult: ("transitions", "conditional_density", "density", "moments"),
     LocalPower: ("power",),
     PairwiseResult: ("pairwise", "correlations"),
@@ -138,7 +131,6 @@ _KINDS: dict[type, tuple[str, ...]] = {
     RiskResult: ("var", "es", "covar", "breaches", "shape"),
     SampleSize: ("sample_size",),
     ShapeResult: ("shape",),
-    SymmetryResult: ("scatter", "exceedance"),
     ValidityResult: (),
 }
 
@@ -146,6 +138,8 @@ _KINDS: dict[type, tuple[str, ...]] = {
 def pictures_of(result: Result) -> dict[str, Picture]:
     """By the `kind` that `Result.plot` takes."""
     kinds = next((_KINDS[cls] for cls in type(result).__mro__ if cls in _KINDS), _OF_THE_ROWS)
+    if isinstance(result, SampleTestResult):
+        kinds = result._pictures
     pictures = {kind: _for(result, kind) for kind in kinds if _applies(result, kind)}
     if isinstance(result, PanelResult):
         caption = (
@@ -184,6 +178,6 @@ def _for(result: Result, kind: str) -> Picture:
         return picture._replace(draw=_estimates.fitted_scatter)
     if isinstance(result, Comparison):
         return picture._replace(draw=partial(picture.draw, copula=result.best.copula))
-    if isinstance(result, IndependenceResult):
-        return picture._replace(draw=partial(picture.draw, copula=Independence()))
+    if isinstance(result, SampleTestResult):
+        return picture._replace(draw=partial(picture.draw, copula=result._reference_copula()))
     return picture

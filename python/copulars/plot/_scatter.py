@@ -29,7 +29,7 @@ _CELLS = 140
 _SHADES = ("#B5D6EE", _canvas.SKY, BLUE)
 _REGIONS = (0.99, 0.9, 0.5)
 _GRID = np.linspace(-4.5, 4.5, 181)
-_TAIL_SHARE = _core.blocks.tail_share
+_TAIL_SHARE = _core.hypothesis.TAIL_SHARE
 _SCALES = {"gaussian": "Gaussian rank", "uniform": "rank", "raw": ""}
 
 

@@ -48,33 +48,33 @@ def critical_values(
     """
     design, seed = read_design(copula, n, test, options, ties, n_samples), resolve_seed(rng)
     levels = [check_share("level", value) for value in np.ravel(level).tolist()]
-    procedure = design.procedure
-    tails = 2 if 0 in procedure.sides else 1
+    spec = design.spec
+    tails = 2 if 0 in spec.sides else 1
     if not levels or min(levels) * (design.n_samples + 1) < tails:
         raise ValueError(f"level needs values of {tails}/(n_samples + 1) or more; raise n_samples")
     with executing(None, client, workers, progress, "critical values") as executor:
         statistics = design.run(copula, 0, seed, executor).statistics
     bounds = [
         _bounds(ordered, side, level)
-        for ordered, side in zip(np.sort(statistics, axis=0).T, procedure.sides, strict=True)
+        for ordered, side in zip(np.sort(statistics, axis=0).T, spec.sides, strict=True)
         for level in levels
     ]
     lower, upper = np.transpose(bounds)
-    names = np.repeat(np.array(procedure.components, dtype=object), len(levels))
-    repeated = levels * len(procedure.components)
+    names = np.repeat(np.array(spec.components, dtype=object), len(levels))
+    repeated = levels * len(spec.components)
     return CriticalValues(
         **design.failure_fields(statistics),
         nobs=design.rows,
         method="simulate",
         seed=seed,
-        test=procedure.name,
+        test=spec.name,
         copula=copula,
         headline=design.headline,
         ties=design.ties,
         n_samples=design.n_samples,
         table=Table({"component": names, "level": repeated, "lower": lower, "upper": upper}),
-        statistics=by_component(procedure.components, statistics),
-        _recipe=(procedure.recipe, procedure.on_ranks),
+        statistics=by_component(spec.components, statistics),
+        _test_identity=spec.identity,
     )
 
 

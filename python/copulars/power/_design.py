@@ -6,74 +6,81 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from copulars import _core, copulas
+from copulars import _core
 from copulars._base.options import check_integer, check_share
 from copulars._base.tasks import Executor, Task
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
-from copulars._estimation.fit import fit
-from copulars._hypothesis.normality import check_bhep_size
-from copulars._hypothesis.procedures import Procedure, Recipe, read_procedure
-from copulars._results.calibration import sided_pvalues, too_many_failed
+from copulars._hypothesis.registry import read_spec
+from copulars._hypothesis.spec import Spec
+from copulars._results.calibration import (
+    monte_carlo_pvalue,
+    monte_carlo_pvalues,
+    sided_pvalues,
+    too_many_failed,
+)
 from copulars.copulas import Copula
 from copulars.copulas._base import check_copula
 
 MAX_SAMPLE_VALUES = 10_000_000
 _MAX_KEPT_STATISTICS = 25_000_000
 _REMOTE_TASKS = 64
-_NEAREST_NULL_VALUES = 400_000
 
 
 class Outcomes(NamedTuple):
     """A row for each sample on which the test ran, and a column for each component."""
 
     statistics: Floats
-    upper_pvalues: Floats
-    lower_pvalues: Floats
+    degrees_of_freedom: Floats
+    at_least: Floats
+    """How many of the sample's replicates are at least as large as its statistic."""
+    at_most: Floats
+    succeeded: Floats
     first_replicates: Floats
+
+    def tails(self) -> tuple[Floats, Floats]:
+        upper = monte_carlo_pvalue(self.at_least, self.succeeded)
+        return upper, monte_carlo_pvalue(self.at_most, self.succeeded)
 
 
 @dataclass(frozen=True)
 class Design:
-    procedure: Procedure
+    spec: Spec
     rows: int
     ties: float
     n_samples: int
 
     @property
     def headline(self) -> str:
-        return (self.procedure.tied_headline if self.ties else None) or self.procedure.headline
+        return self.spec.components[self.spec.index(None, has_ties=self.ties > 0)]
 
     def run(self, copula: Copula, resamples: int, seed: int, executor: Executor) -> Outcomes:
-        recipe = self.procedure.recipe
-        design = (self.rows, self.ties if self.procedure.on_ranks else None)
         step = -(-self.n_samples // (_REMOTE_TASKS if executor.is_remote else 1))
         ranges = [(i, min(i + step, self.n_samples)) for i in range(0, self.n_samples, step)]
         tasks = [
-            Task(_study, (recipe, copula, design, (start, end), resamples, seed), end - start)
+            Task(_study, (self, copula, (start, end), (resamples, seed)), end - start)
             for start, end in ranges
         ]
-        outcomes = np.empty((self.n_samples, len(Outcomes._fields), recipe.width))
+        names = _core.power.RECORDS
+        records = np.empty((self.n_samples, len(self.spec.components), len(names)))
         for index, part in executor.run(tasks):
-            outcomes[slice(*ranges[index])] = part.reshape(-1, *outcomes.shape[1:])
-        outcomes = outcomes[np.isfinite(outcomes[:, 0]).all(axis=1)]
-        if not len(outcomes):
+            records[slice(*ranges[index])] = part.reshape(-1, *records.shape[1:])
+        by_name = dict(zip(names, np.moveaxis(records, -1, 0), strict=True))
+        has_run = np.isfinite(by_name["statistics"]).all(axis=1)
+        if not has_run.any():
             raise ValueError(
-                f"the {self.procedure.name} test failed on every sample from {copula!r}; "
+                f"the {self.spec.name} test failed on every sample from {copula!r}; "
                 "raise n, or weaken the dependence or the ties"
             )
-        return Outcomes(*outcomes.transpose(1, 0, 2))
+        return Outcomes(**{name: values[has_run] for name, values in by_name.items()})
 
     def against(self, statistics: Floats, null: Floats) -> Floats:
         """The p-values of `statistics`, with the rows of `null` as their replicates."""
-        upper, lower = np.empty((2, *statistics.shape))
-        for j, replicates in enumerate(np.sort(null, axis=0).T):
-            upper[:, j] = len(null) - np.searchsorted(replicates, statistics[:, j], "left")
-            lower[:, j] = np.searchsorted(replicates, statistics[:, j], "right")
-        return self.sided((1 + upper) / (1 + len(null)), (1 + lower) / (1 + len(null)))
+        tails = [monte_carlo_pvalues(*both) for both in zip(statistics.T, null.T, strict=True)]
+        return self.sided(*np.stack(tails, axis=-1))
 
     def sided(self, upper: Floats, lower: Floats) -> Floats:
-        return sided_pvalues(upper, lower, np.array(self.procedure.sides))
+        return sided_pvalues(upper, lower, self.spec.sides)
 
     def failure_fields(self, *runs: Floats) -> dict[str, Any]:
         """Also warns if the test failed on more than 1% of the samples of these runs."""
@@ -86,26 +93,6 @@ class Design:
             warn(notes[0])
         return {"n_failed": n_failed, "notes": tuple(notes)}
 
-    def nearest_null(self, copula: Copula) -> Copula:
-        """What the test would fit to a very large sample from `copula`."""
-        name, rotation, df = self.procedure.family
-        if name == "independence":
-            return copulas.Independence(dim=copula.dim)
-        is_member = (copula.family, copula.rotation) == (name, rotation)
-        if is_member and df in (None, copula.params.get("df")):
-            null = copula
-        elif name == "gaussian":
-            x = copula.sample(max(_NEAREST_NULL_VALUES // copula.dim, 4 * copula.dim), rng=0)
-            job = _core.Job(1)
-            ranked = _core.ranks.RankedSample(np.asfortranarray(x), job)
-            null = copulas.Gaussian(ranked.correlation("gaussian", job))
-        else:
-            null = fit(copula.sample(20_000, rng=0), name, rotation=rotation, df=df).copula
-        if self.procedure.components == ("exchange",) and copula.dim > 2:
-            common = np.mean(null.params["rho"][np.triu_indices(copula.dim, 1)])
-            return copulas.Gaussian(common, dim=copula.dim)
-        return null
-
 
 def read_design(
     copula: object,
@@ -116,18 +103,24 @@ def read_design(
     n_samples: object,
 ) -> Design:
     columns = check_copula(copula).dim
-    procedure = read_procedure(test, columns, options)
-    least = max(procedure.min_rows, columns + 1)
+    spec = read_spec(test, columns, options)
+    least = max(spec.min_rows, columns + 1)
     rows = check_integer("n", n, least, MAX_SAMPLE_VALUES // columns)
-    check_bhep_size("bhep" in procedure.components, rows, columns)
+    spec.check_rows(rows)
     share = check_share("ties", ties, allow_zero=True)
-    if share and not procedure.on_ranks:
+    if share and not spec.on_ranks:
         raise ValueError("data with known continuous margins have no ties; use margins='ranks'")
-    count = check_integer("n_samples", n_samples, 1, _MAX_KEPT_STATISTICS // procedure.recipe.width)
-    return Design(procedure, rows, share, count)
+    count = check_integer("n_samples", n_samples, 1, _MAX_KEPT_STATISTICS // len(spec.components))
+    return Design(spec, rows, share, count)
 
 
-def _study(job: _core.Job, _common: None, recipe: Recipe, copula: Copula, *plan: Any) -> Floats:
-    design, samples, resamples, seed = plan
-    test, handle = recipe.build(), copula._handle
-    return _core.power.study(test, recipe.width, handle, design, samples, resamples, seed, job)
+def _study(
+    job: _core.Job,
+    _common: None,
+    design: Design,
+    copula: Copula,
+    samples: tuple[int, int],
+    plan: tuple[int, int],
+) -> Floats:
+    shape = (design.rows, design.ties if design.spec.on_ranks else None)
+    return _core.power.study(design.spec.build(), copula._handle, shape, samples, plan, job)

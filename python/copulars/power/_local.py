@@ -10,6 +10,7 @@ from copulars import _core
 from copulars._base.options import check_choice, check_integer, check_share
 from copulars._base.table import Table
 from copulars._base.types import Floats
+from copulars._hypothesis.score import ScoreSpec
 from copulars._hypothesis.score_components import DESCRIPTIONS, HEADLINE, chi_square_pvalues
 from copulars._results.base import result_class
 from copulars._results.summary import Summary
@@ -17,6 +18,7 @@ from copulars.copulas import Copula
 from copulars.copulas._base import check_copula
 from copulars.power._results import StudyResult, row_of
 
+TEST = ScoreSpec.name
 FAMILIES = ("gaussian", "t", "asymmetric_t")
 _LEAST_ACCURATE_DF = 10
 _MOST_ACCURATE_SKEW = 0.05
@@ -26,7 +28,7 @@ MAX_ROWS = 10**15
 
 @dataclass(frozen=True)
 class LocalRate:
-    """One component's power, and that of the distributional test with the same aim."""
+    """One component's power, and that of the distributional test against the same alternative."""
 
     power: float
     noncentrality: float
@@ -102,7 +104,7 @@ def local(
         nobs=rows,
         method="local",
         notes=accuracy_notes(copula),
-        test="score",
+        test=TEST,
         copula=copula,
         headline=HEADLINE,
         level=level,
@@ -135,9 +137,9 @@ def noncentralities(copula: Copula, margins: str) -> tuple[Floats, Floats]:
     )
     parts = []
     for (slope, slopes), (variance, variances) in (own, _distributional(correlation, on_ranks)):
-        drift = slopes @ correlation @ skew
+        mean_shift = slopes @ correlation @ skew
         # At rho = 1/2 one distributional moment depends on the margins alone, so ranks fix it.
-        of_skew = drift @ np.linalg.pinv(variances, 1e-10, hermitian=True) @ drift
+        of_skew = mean_shift @ np.linalg.pinv(variances, 1e-10, hermitian=True) @ mean_shift
         parts.append(np.array([slope**2 / variance, of_skew]) / df / df)
     return parts[0], parts[1]
 

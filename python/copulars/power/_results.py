@@ -10,7 +10,6 @@ from copulars._base.options import check_choice, check_share
 from copulars._base.table import FrozenMapping, Table, read_only
 from copulars._base.text import counted
 from copulars._base.types import Floats
-from copulars._hypothesis.procedures import Recipe
 from copulars._results.base import Result, result_class
 from copulars._results.summary import Summary
 from copulars.copulas import Copula
@@ -120,7 +119,7 @@ class CriticalValues(StudyResult):
     """`component`, `level`, `lower` and `upper`: reject a statistic outside these two."""
     statistics: Mapping[str, Floats] = field(repr=False)
     """By component, a value for each sample."""
-    _recipe: tuple[Recipe, bool]
+    _test_identity: str
 
     def __getitem__(self, component: str) -> Table:
         check_choice("component", component, tuple(self.statistics))

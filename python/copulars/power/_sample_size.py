@@ -15,7 +15,7 @@ from copulars._base.options import (
 )
 from copulars._base.table import Table
 from copulars._base.tasks import executing
-from copulars._hypothesis.procedures import read_procedure
+from copulars._hypothesis.registry import read_spec
 from copulars._results.base import result_class
 from copulars._results.summary import Summary
 from copulars.copulas import Copula
@@ -98,11 +98,11 @@ def sample_size(
     target, level = check_share("power", power), check_share("level", level)
     if target <= level:
         raise ValueError(f"power must exceed level, which any test reaches, but is {target}")
-    procedure = read_procedure(test, check_copula(copula).dim, options)
-    least = max(procedure.min_rows, copula.dim + 1)
+    spec = read_spec(test, check_copula(copula).dim, options)
+    least = max(spec.min_rows, copula.dim + 1)
     design = read_design(copula, least, test, options, ties, n_samples)
-    index = procedure.index(design.headline if component is None else component)
-    has_formula = procedure.name == "score" and not design.ties
+    index = spec.index(component, has_ties=design.ties > 0)
+    has_formula = spec.name == _local.TEST and not design.ties
     if method == "local" and not has_formula:
         raise ValueError("method='local' is for the score test without ties; use 'simulate'")
     is_near = copula.family in _local.FAMILIES and not _local.accuracy_notes(copula)
@@ -116,7 +116,7 @@ def sample_size(
         power_of = _local.power_function(copula.dim, level)
         rows, tried = _search(lambda n: power_of(*(n * per_row))[index], target, least, most, 0)
     else:
-        null = design.nearest_null(copula)
+        null = spec.nearest_null(copula)
         with executing(None, client, workers, progress, "sample size") as executor:
 
             def simulated(n: int) -> float:
@@ -131,9 +131,9 @@ def sample_size(
         method="local" if is_local else "simulate",
         seed=seed,
         notes=_local.accuracy_notes(copula) if is_local else (),
-        test=procedure.name,
+        test=spec.name,
         copula=copula,
-        headline=procedure.components[index],
+        headline=spec.components[index],
         level=level,
         target=target,
         power=tried[rows],

@@ -15,6 +15,7 @@ from copulars._base.options import (
 )
 from copulars._base.tasks import executing
 from copulars._base.types import Floats
+from copulars._hypothesis.spec import asymptotic_pvalues, check_asymptotics
 from copulars.copulas import Copula
 from copulars.copulas._base import check_copula
 from copulars.power._design import Design, Outcomes, read_design
@@ -57,8 +58,8 @@ def simulate(
     method : {"auto", "bootstrap", "warp", "asymptotic", "size_adjusted"}
         How a sample gets its p-value. "bootstrap" runs the whole test on each. "warp" draws one
         resample for each and pools them (the warp-speed method of Giacomini, Politis and White).
-        "asymptotic" uses the limit. "size_adjusted" compares with the samples from `null`.
-        "auto" is "bootstrap" where that takes seconds, and otherwise "warp".
+        "asymptotic" uses the asymptotic distribution. "size_adjusted" compares with the samples
+        from `null`. "auto" is "bootstrap" where that takes seconds, and otherwise "warp".
     n_resamples : int, optional
         For "bootstrap"; 199 by default. Giving it makes "auto" bootstrap.
     null : copula, bool or the result of `critical_values`
@@ -97,7 +98,7 @@ def simulate(
             runs.append(design.run(null_copula, resamples, null_seed, executor))
             null_statistics = runs[1].statistics
 
-    statistics, names = runs[0].statistics, design.procedure.components
+    statistics, names = runs[0].statistics, design.spec.components
     adjusted = null_pvalues = statistics[:0]
     if null_copula is not None:
         adjusted = design.against(statistics, null_statistics)
@@ -117,7 +118,7 @@ def simulate(
         method=chosen,
         n_resamples=resamples,
         seed=seed,
-        test=design.procedure.name,
+        test=design.spec.name,
         copula=copula,
         headline=design.headline,
         null=null_copula,
@@ -141,15 +142,15 @@ def _choose_method(
 ) -> tuple[str, int]:
     """The method, and the resamples for each sample."""
     check_choice("method", method, _METHODS)
-    tails = 2 if 0 in design.procedure.sides else 1
+    tails = 2 if 0 in design.spec.sides else 1
     fewest = int(np.ceil(tails / level - 1e-9)) - 1
     count = max(_DEFAULT_RESAMPLES, fewest) if n_resamples is None else n_resamples
     if method == "auto":
         draws = design.n_samples * check_resamples(count) * design.rows * columns
-        is_quick = design.procedure.is_quick and draws <= _MOST_AUTO_DRAWS
+        is_quick = design.spec.is_quick and draws <= _MOST_AUTO_DRAWS
         method = "bootstrap" if is_quick or n_resamples is not None else "warp"
     if method == "asymptotic":
-        design.procedure.require_limit()
+        check_asymptotics(design.spec)
     if method != "bootstrap":
         return method, int(method == "warp")
     if check_resamples(count) < fewest:
@@ -163,20 +164,20 @@ def _read_null(
     null: object, design: Design, copula: Copula, method: str
 ) -> tuple[Copula | None, Floats]:
     """The null's copula, and its statistics if they have been simulated before."""
-    nothing = np.empty((0, design.procedure.recipe.width))
+    nothing = np.empty((0, len(design.spec.components)))
     if null is False:
         if method == "size_adjusted":
             raise ValueError("method='size_adjusted' compares with a null; leave out null=False")
         return None, nothing
     if null is True or null is None:
-        return design.nearest_null(copula), nothing
+        return design.spec.nearest_null(copula), nothing
     given = null.copula if isinstance(null, CriticalValues) else check_copula(null, "null")
     if given.dim != copula.dim:
         raise ValueError(f"null has {given.dim} columns but copula has {copula.dim}")
     if not isinstance(null, CriticalValues):
         return given, nothing
-    recipe = (design.procedure.recipe, design.procedure.on_ranks)
-    if (null._recipe, null.nobs, null.ties) != (recipe, design.rows, design.ties):
+    wanted = (design.spec.identity, design.rows, design.ties)
+    if (null._test_identity, null.nobs, null.ties) != wanted:
         raise ValueError("these critical values are for another test, n or ties; simulate new ones")
     if method != "size_adjusted":
         raise ValueError("critical values as the null need method='size_adjusted'")
@@ -185,7 +186,7 @@ def _read_null(
 
 def _pvalues(run: Outcomes, design: Design, method: str) -> Floats:
     if method == "asymptotic":
-        return design.procedure.require_limit()(run.statistics)
+        return asymptotic_pvalues(design.spec, run.statistics, run.degrees_of_freedom)
     if method == "warp":
         return design.against(run.statistics, run.first_replicates)
-    return design.sided(run.upper_pvalues, run.lower_pvalues)
+    return design.sided(*run.tails())

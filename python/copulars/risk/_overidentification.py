@@ -16,7 +16,7 @@ from copulars._base.options import (
     resolve_seed,
 )
 from copulars._base.warnings import warn
-from copulars._results.calibration import proper_pvalue, too_many_failed
+from copulars._results.calibration import monte_carlo_pvalues, proper_pvalue, too_many_failed
 from copulars.risk._distributions import distribution_of
 from copulars.risk._estimators import polynomial_moments, sample_powers
 from copulars.risk._law import Law
@@ -60,7 +60,7 @@ class Calibration:
             )
         return {
             "statistic": statistic,
-            "pvalue": (1 + int(np.count_nonzero(kept >= statistic))) / (1 + len(kept)),
+            "pvalue": float(monte_carlo_pvalues(statistic, kept)[0]),
             "n_resamples": self.n_resamples,
             "n_failed": n_failed,
             "seed": seed,

@@ -1,20 +1,17 @@
 //! `copulars._core`: converts arguments, runs the core without the GIL, and maps errors.
 //! Each file here is one submodule, with a stub of the same name in `python/copulars/_core/`.
 
-pub mod calibration;
 pub mod convert;
 pub mod job;
 
-mod blocks;
 mod changes;
 mod families;
-mod gof;
+mod hypothesis;
 mod indirect;
 mod pairwise;
 mod panel;
 mod power;
 mod ranks;
-mod scores;
 mod screen;
 
 use pyo3::prelude::*;
@@ -25,12 +22,11 @@ mod _core {
 
     #[pymodule_export]
     use super::{
-        blocks::blocks, changes::changes, families::families, gof::gof, indirect::indirect,
-        pairwise::pairwise, panel::panel, power::power, ranks::ranks, scores::scores,
-        screen::screen,
+        changes::changes, families::families, hypothesis::hypothesis, indirect::indirect,
+        pairwise::pairwise, panel::panel, power::power, ranks::ranks, screen::screen,
     };
     #[pymodule_export]
-    use super::{calibration::Calibration, job::ColumnError, job::Job};
+    use super::{job::ColumnError, job::Job};
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

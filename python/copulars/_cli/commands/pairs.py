@@ -11,10 +11,10 @@ examples:
 import argparse
 
 import copulars
-from copulars._cli.commands.test import add_test_flags, options_of_test
 from copulars._cli.load.flags import add_series_flags
 from copulars._cli.output import add_output_flags, add_verdict_flags, emit, verdict_code
 from copulars._cli.parser import Parser, match_name, options_for, probability, whole, word
+from copulars._cli.spec_flags import add_test_flags, options_of_test
 
 _OPTIONS = ("adjust", "level", "component", "min_obs", "method", "n_resamples", "nan_policy")
 

@@ -17,7 +17,6 @@ from typing import Any
 
 import copulars
 from copulars._base.text import listed, nearest_hint, quoted
-from copulars._cli.commands.test import add_test_flags, options_of_test
 from copulars._cli.output import add_output_flags, emit
 from copulars._cli.parser import (
     CommaList,
@@ -29,6 +28,8 @@ from copulars._cli.parser import (
     whole,
     word,
 )
+from copulars._cli.spec_flags import add_test_flags, options_of_test
+from copulars.power import _local
 
 _OPTIONS = ("n_samples", "ties", "component", "n_resamples", "max_n", "power")
 
@@ -51,7 +52,12 @@ def add_flags(parser: Parser) -> None:
     )
     add("--n-samples", type=whole(1), metavar="N", help="how many samples to simulate")
     add("--ties", type=number, metavar="SHARE", help="make this share of each column one value")
-    add("--component", type=word, metavar="NAME", help="with --power: the statistic to aim for")
+    add(
+        "--component",
+        type=word,
+        metavar="NAME",
+        help="with --power: the statistic that must reach it",
+    )
     add("--max-n", type=whole(1), metavar="N", help="with --power: where the search gives up")
     add_test_flags(
         parser,
@@ -66,8 +72,8 @@ def run(args: argparse.Namespace) -> None:
     is_local = args.method == "local" and args.n is not None and not args.critical_values
     if args.critical_values and args.n is None:
         raise UsageError("--critical-values needs --n, the number of rows")
-    if is_local and args.test != "score":
-        raise UsageError("--method local is for the score test only")
+    if is_local and args.test != _local.TEST:
+        raise UsageError(f"--method local is for the {_local.TEST} test only")
     study: Callable[..., Any]
     if args.critical_values:
         study, user = copulars.power.critical_values, "--critical-values"

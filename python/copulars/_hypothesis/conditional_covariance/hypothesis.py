@@ -1,46 +1,26 @@
-"""The 20/60/20 test's arguments and p-values."""
+"""The 20/60/20 test's arguments, spec and p-values."""
 
-from typing import Literal, TypeAlias
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulars import _core
-from copulars._base.options import (
-    NanPolicy,
-    Progress,
-    Rng,
-    check_choice,
-    resolve_seed,
-    running,
-)
+from copulars._base.options import NanPolicy, Progress, Rng
 from copulars._base.table import FrozenMapping, read_only
 from copulars._base.types import Floats
 from copulars._data.columns import vector_numbers
-from copulars._data.samples import naming_columns
-from copulars._hypothesis.conditional_covariance.limit import heavier_sides, sds_on_ranks
+from copulars._data.samples import Sample
+from copulars._hypothesis.conditional_covariance.asymptotics import heavier_sides, sds_on_ranks
 from copulars._hypothesis.conditional_covariance.result import BLOCKS, ConditionalCovarianceResult
-from copulars._hypothesis.method import (
-    Method,
-    check_method,
-    limit_notes,
-    replicate_seconds,
-    resample_count,
-)
-from copulars._hypothesis.normality import Margins, read_with_margins, tamed
-from copulars._results.calibration import (
-    headline_fields,
-    make_components,
-    resampling_fields,
-    sample_fields,
-    sided_pvalues,
-)
+from copulars._hypothesis.gaussian_null import GaussianNullSpec, Margins, Method, scaled_and_sorted
+from copulars._hypothesis.run import run_test
+from copulars._results.calibration import sided_pvalues
 
 Alternative: TypeAlias = Literal["two-sided", "heavier", "lighter"]
 
-MIN_ROWS = 15
-MAX_COLUMNS = 500
-_SLOW_LIMIT = "on ranks `both`, `left` and `right` near their limit slowly; prefer the bootstrap."
+_SIDES = {"two-sided": 0, "heavier": 1, "lighter": -1}
+_SLOW_NOTE = "on ranks `both`, `left` and `right` near their limit slowly; prefer the bootstrap."
 _DESCRIPTIONS = {
     "both": "covariance in both tails against the centre",
     "left": "covariance in the left tail against the centre",
@@ -88,7 +68,7 @@ def conditional_covariance_test(
         "ranks" uses Gaussian ranks. "normal" takes the data as they are, as the paper does.
     method : {"auto", "bootstrap", "asymptotic"}
         "auto" always bootstraps ranks. "asymptotic" on ranks needs two columns, and replaces the
-        paper's N(0, 1) limit, which is wrong there, by the right one.
+        paper's N(0, 1), which is wrong there, by the right one.
     n_resamples, rng, workers, nan_policy, progress
         As in `score_test`.
 
@@ -112,60 +92,98 @@ def conditional_covariance_test(
     >>> result.correlations["left"].shape
     (2, 2)
     """
-    side = alternative_side(alternative)
-    n_resamples, seed = check_method(method, n_resamples), resolve_seed(rng)
-    sample = read_with_margins(x, margins, nan_policy, min_rows=MIN_ROWS, max_columns=MAX_COLUMNS)
-    given = read_loading(loading, sample.n_columns)
-    weights, on_ranks = given / np.abs(given).max(), margins == "ranks"
-    count = _resample_count(method, n_resamples, on_ranks, sample.nobs, sample.n_columns)
-    scale = 1.0 if on_ranks else float(np.abs(sample.values).max())
-    values = sample.values if on_ranks else tamed(sample.values, scale)
-    test = _core.power.Test.conditional_covariance(weights.tolist())
-    with naming_columns(sample.labels), running(workers, progress, "20/60/20 test") as job:
-        calibration = test.calibrate(values, on_ranks, count, seed, job)
-        blocks = _core.blocks.block_covariances(values, weights.tolist(), on_ranks, job)
-        ranked = _core.ranks.RankedSample(values, job) if on_ranks else None
-        overall = np.cov(values.T) if ranked is None else ranked.correlation("gaussian", job)
-
-    statistics, notes = calibration.observed, []
-    if count:
-        tails = calibration.upper_pvalues, calibration.lower_pvalues
-        is_high = tails[0] < tails[1]
+    options = {"loading": loading, "alternative": alternative, "margins": margins, "method": method}
+    run = run_test(
+        ConditionalCovarianceSpec, x, n_resamples, rng, workers, nan_policy, progress, **options
+    )
+    statistics, matrices = run.outcome.statistics, run.outcome.details
+    weights = np.array(run.spec.core_options()["loading"])
+    if run.n_resamples:
+        upper, lower = run.tails()
     else:
-        sds = sds_on_ranks(overall[0, 1], weights) if on_ranks else 1.0
-        tails, is_high = normal_tails(statistics / sds), statistics > 0
-        if ranked is not None:
-            notes = [_SLOW_LIMIT, *limit_notes(sample.nobs, ranked.tie_loss())]
-    heavier = heavier_sides(overall, weights)
-    pvalues = sided_pvalues(*tails, side * heavier)
-    components = make_components(describe(len(given)), statistics, pvalues, calibration.replicates)
+        sds = sds_on_ranks(matrices["overall"][0, 1], weights) if margins == "ranks" else 1.0
+        upper, lower = _normal_tails(statistics / sds)
+    heavier = heavier_sides(matrices["overall"], weights)
+    is_heavier = (upper < lower) == (heavier > 0)
+    scale = 1.0 if margins == "ranks" else float(np.abs(run.sample.values).max())
     with np.errstate(over="ignore", invalid="ignore"):
-        covariances = [read_only(block * scale * scale) for block in blocks]
+        covariances = {block: read_only(matrices[block] * scale * scale) for block in BLOCKS}
     return ConditionalCovarianceResult(
-        **headline_fields(components, "both"),
-        **sample_fields(sample),
-        **resampling_fields(calibration, seed, notes),
-        method="bootstrap" if count else "asymptotic",
+        **run.fields(pvalues=sided_pvalues(upper, lower, _SIDES[alternative] * heavier)),
         margins=margins,
         alternative=alternative,
-        loading=tuple(given.tolist()),
-        covariances=FrozenMapping(dict(zip(BLOCKS, covariances, strict=True))),
-        correlations=FrozenMapping(dict(zip(BLOCKS, map(_correlation, blocks), strict=True))),
-        _is_heavier=dict(zip(components, (is_high == (heavier > 0)).tolist(), strict=True)),
+        loading=tuple(read_loading(loading, len(weights)).tolist()),
+        covariances=FrozenMapping(covariances),
+        correlations=FrozenMapping({block: _correlation(matrices[block]) for block in BLOCKS}),
+        _is_heavier=dict(zip(run.spec.components, is_heavier.tolist(), strict=True)),
     )
 
 
-def describe(columns: int) -> dict[str, str]:
-    decorrelated = {
-        f"{k}_decorrelated": f"{text}, decorrelated" for k, text in _DESCRIPTIONS.items()
+class ConditionalCovarianceSpec(GaussianNullSpec):
+    name, function = "conditional_covariance", staticmethod(conditional_covariance_test)
+    own_options: ClassVar = {
+        "loading": "the benchmark's weights",
+        "alternative": "the joint tails to look for",
+        "margins": "whether the margins count too",
     }
-    return _DESCRIPTIONS | (decorrelated if columns == 2 else {})
+    min_rows = 15
+    max_columns = 500
+    is_quick = True
 
+    @property
+    def weights(self) -> Floats:
+        loading = read_loading(self.options["loading"], self.columns)
+        return np.asarray(loading / np.abs(loading).max())
 
-def alternative_side(alternative: str) -> int:
-    sides = {"two-sided": 0, "heavier": 1, "lighter": -1}
-    check_choice("alternative", alternative, tuple(sides))
-    return sides[alternative]
+    def core_options(self) -> dict[str, Any]:
+        return {"loading": self.weights.tolist()}
+
+    def descriptions(self) -> Mapping[str, str]:
+        return _DESCRIPTIONS | {
+            f"{name}_decorrelated": f"{text}, decorrelated" for name, text in _DESCRIPTIONS.items()
+        }
+
+    def check_for_many_samples(self) -> None:
+        is_sided = self.options["alternative"] != "two-sided"
+        if is_sided and (self.columns > 2 or np.abs(self.weights).min() < 1):
+            raise ValueError(
+                "beyond two columns with weights of one size, the side of heavier tails changes "
+                "with the correlation; use alternative='two-sided'"
+            )
+
+    @property
+    def sides(self) -> tuple[int, ...]:
+        """For scans and studies. A direct call finds the sides at its own correlation."""
+        heavier = heavier_sides(np.eye(self.columns), self.weights)
+        return tuple(map(int, _SIDES[self.options["alternative"]] * heavier))
+
+    @property
+    def has_asymptotics(self) -> bool:
+        """On ranks the variance depends on the correlation, so only a direct call has it."""
+        return not self.on_ranks
+
+    def asymptotic_tails(self, statistics: Floats, degrees_of_freedom: Floats) -> Floats:
+        return sided_pvalues(*_normal_tails(statistics), self.sides)
+
+    def asymptotic_notes(self, rows: int, tie_loss: float) -> list[str]:
+        return [_SLOW_NOTE] * self.on_ranks + super().asymptotic_notes(rows, tie_loss)
+
+    def resample_count(self, n_resamples: int | None, rows: int, tie_loss: float) -> int:
+        if self.options["method"] == "asymptotic" and self.on_ranks and self.columns > 2:
+            raise ValueError(
+                "on ranks the asymptotic distribution is known for two columns only; use "
+                "method='bootstrap'"
+            )
+        return super().resample_count(n_resamples, rows, tie_loss)
+
+    def operations_per_row(self, rows: int) -> int:
+        return 20 * self.columns
+
+    def effective_rows(self, rows: int) -> int:
+        return 0 if self.on_ranks else rows
+
+    def known_margins(self, sample: Sample) -> Floats:
+        return scaled_and_sorted(sample.values, float(np.abs(sample.values).max()))
 
 
 def read_loading(loading: ArrayLike | None, columns: int) -> Floats:
@@ -180,22 +198,10 @@ def read_loading(loading: ArrayLike | None, columns: int) -> Floats:
     return weights
 
 
-def normal_tails(z: Floats) -> tuple[Floats, Floats]:
+def _normal_tails(z: Floats) -> tuple[Floats, Floats]:
     from scipy.special import ndtr
 
     return ndtr(-z), ndtr(z)
-
-
-def _resample_count(
-    method: Method, n_resamples: int | None, on_ranks: bool, rows: int, columns: int
-) -> int:
-    if method == "asymptotic" and on_ranks and columns > 2:
-        raise ValueError("on ranks the limit is known for two columns only; use method='bootstrap'")
-    chosen = "bootstrap" if method == "auto" and on_ranks else method
-    seconds = replicate_seconds(rows, columns, 20 * columns)
-    return resample_count(
-        chosen, n_resamples, rows=rows, columns=columns, tie_loss=0.0, seconds=seconds
-    )
 
 
 def _correlation(covariance: Floats) -> Floats:

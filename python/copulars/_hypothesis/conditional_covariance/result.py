@@ -7,7 +7,7 @@ import numpy as np
 
 from copulars._base.table import Table
 from copulars._base.types import Floats
-from copulars._hypothesis.normality import NormalMarginsResult
+from copulars._hypothesis.gaussian_null import NormalMarginsResult
 from copulars._results.base import result_class
 from copulars._results.summary import LEVEL
 
@@ -19,6 +19,7 @@ class ConditionalCovarianceResult(NormalMarginsResult):
     """The statistics, and the matrices that they compare."""
 
     _title: ClassVar[str] = "Conditional covariance (20/60/20) test"
+    _pictures: ClassVar[tuple[str, ...]] = ("split", "departure", "exceedance")
 
     alternative: str
     loading: tuple[float, ...]

@@ -1,27 +1,47 @@
-//! Distances from independence.
+//! A permutation test of independence, which is exact whatever the ties.
 
-use super::gof::empirical::{OrthantCounter, all_positions, largest_ranks};
+use super::empirical::{OrthantCounter, all_positions, largest_ranks};
+use super::{Component, Options, Outcome, Test};
 use crate::Result;
 use crate::families::pairs;
 use crate::math::linalg::{Matrix, mean};
 use crate::ranks::{Margin, Ranked};
-use crate::resampling::Statistic;
+use crate::resampling::{Permuted, Resampling, Statistic, calibrate};
 use crate::runtime::parallel::Runner;
 
 /// Squared scores that vary less than this are constant, as in a column split at its median.
 const LEAST_VARIANCE: f64 = 1e-12;
+const COMPONENTS: [&str; 3] = ["cvm", "correlation", "volatility"];
+
+struct IndependenceTest;
+
+pub fn build(_cols: usize, _options: &Options) -> Result<Box<dyn Test>> {
+    Ok(Box::new(IndependenceTest))
+}
+
+impl Test for IndependenceTest {
+    fn components(&self) -> Vec<Component> {
+        COMPONENTS.map(Component::new).into()
+    }
+
+    fn on_ranks(&self, sample: &Ranked, plan: Resampling) -> Result<Outcome> {
+        sample.check_not_degenerate()?;
+        let statistic = Dependence::new(plan.runner.nested());
+        Ok(calibrate(sample, &Permuted::new(sample.margins()), statistic, plan)?.into())
+    }
+}
 
 /// Three statistics, each summed over the pairs of columns:
 /// - that of Blum, Kiefer and Rosenblatt, to which that of all columns together is added;
 /// - n times the squared correlation of the normal scores;
 /// - n times the squared correlation of their squares.
 #[derive(Clone, Debug)]
-pub struct Dependence<'a> {
+struct Dependence<'a> {
     counter: OrthantCounter<'a>,
 }
 
 impl<'a> Dependence<'a> {
-    pub fn new(runner: Runner<'a>) -> Self {
+    fn new(runner: Runner<'a>) -> Self {
         Self { counter: OrthantCounter::new(runner) }
     }
 
@@ -48,7 +68,7 @@ fn squared_correlations(x: &Matrix) -> f64 {
 
 impl Statistic<Ranked> for Dependence<'_> {
     fn width(&self) -> usize {
-        3
+        COMPONENTS.len()
     }
 
     fn evaluate(&mut self, sample: &Ranked, out: &mut [f64]) -> Result<()> {

@@ -1,13 +1,35 @@
-//! The tests, one to a file or folder.
+//! The tests, one to a file or folder. Each implements [`Test`], and [`build`] lists them.
+
+mod definition;
+mod empirical;
+mod options;
 
 pub mod conditional_covariance;
 pub mod gof;
 pub mod hermite;
-pub mod hermite_extended;
 pub mod independence;
 pub mod information_matrix;
 pub mod normality;
-pub mod nulls;
-pub mod resampled;
 pub mod score;
 pub mod symmetry;
+
+pub use definition::{Component, Detail, Outcome, Test};
+pub use options::{Options, Value};
+
+use crate::{Error, Result};
+
+/// The test called `name`, for samples of `cols` columns. Options that do not suit it are refused.
+pub fn build(name: &str, cols: usize, options: &Options) -> Result<Box<dyn Test>> {
+    let build = match name {
+        "conditional_covariance" => conditional_covariance::build,
+        "gof" => gof::build,
+        "hermite" => hermite::build,
+        "independence" => independence::build,
+        "information_matrix" => information_matrix::build,
+        "normality" => normality::build,
+        "score" => score::build,
+        "symmetry" => symmetry::build,
+        _ => return Err(Error::invalid(format!("there is no test {name:?}"))),
+    };
+    build(cols, options)
+}

@@ -1,38 +1,87 @@
-//! Distances between the empirical copula and its mirror images.
+//! Tests of radial symmetry and of exchangeability, by the distance between the empirical copula
+//! and its mirror images.
 
-use std::str::FromStr;
+use rand::RngExt;
+use rand::seq::SliceRandom;
 
-use super::gof::empirical::{OrthantCounter, accumulate, all_positions, gather, largest_ranks};
+use super::empirical::{OrthantCounter, accumulate, all_positions, gather, largest_ranks};
+use super::{Component, Options, Outcome, Test};
 use crate::families::pairs;
+use crate::math::linalg::Matrix;
 use crate::ranks::Ranked;
-use crate::resampling::Statistic;
-use crate::runtime::parallel::Runner;
+use crate::resampling::{Reranked, Resampling, Sampler, Statistic, calibrate};
+use crate::runtime::random::Stream;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Symmetry {
+enum Symmetry {
     /// U and 1 - U have one distribution.
     Radial,
     /// The order of the columns does not matter.
     Exchange,
 }
 
-impl FromStr for Symmetry {
-    type Err = Error;
+pub fn build(_cols: usize, options: &Options) -> Result<Box<dyn Test>> {
+    match options.text("kind")? {
+        "radial" => Ok(Box::new(Symmetry::Radial)),
+        "exchange" => Ok(Box::new(Symmetry::Exchange)),
+        kind => Err(Error::invalid(format!("kind must be 'radial' or 'exchange', not {kind:?}"))),
+    }
+}
 
-    fn from_str(name: &str) -> Result<Self> {
-        match name {
-            "radial" => Ok(Self::Radial),
-            "exchange" => Ok(Self::Exchange),
-            _ => Err(Error::invalid(format!("kind must be 'radial' or 'exchange', not {name:?}"))),
-        }
+impl Test for Symmetry {
+    fn components(&self) -> Vec<Component> {
+        vec![Component::new(if *self == Self::Radial { "radial" } else { "exchange" })]
+    }
+
+    fn on_ranks(&self, sample: &Ranked, plan: Resampling) -> Result<Outcome> {
+        sample.check_not_degenerate()?;
+        let counter = OrthantCounter::new(plan.runner.nested());
+        let statistic = Asymmetry { symmetry: *self, counter };
+        let cells: Vec<_> = (0..sample.cols()).map(|column| rank_cells(sample, column)).collect();
+        Ok(calibrate(sample, &self.mirrored_rows(sample, &cells), statistic, plan)?.into())
+    }
+}
+
+/// For each row, the start and the width of its rank's cell, which for a tie is the whole group.
+fn rank_cells(sample: &Ranked, column: usize) -> Vec<[u32; 2]> {
+    let cells = sample.margin(column).table(|group| [group.start as u32, group.len() as u32]);
+    gather(sample, column, &cells)
+}
+
+impl Symmetry {
+    /// The randomisation of Beare and Seo: reflect or permute each row at random, and rank again.
+    ///
+    /// Each rank is first spread evenly over its cell. That separates ranks that the rearrangement
+    /// makes equal, and the observed ties are then put back.
+    fn mirrored_rows(
+        self,
+        sample: &Ranked,
+        cells: &[Vec<[u32; 2]>],
+    ) -> impl Sampler<Sample = Ranked> {
+        let (top, mut row) = (sample.rows() as f64, vec![0.0; sample.cols()]);
+        Reranked::new(sample.margins(), move |stream: &mut Stream, out: &mut Matrix| {
+            for i in 0..out.rows() {
+                for (value, cells) in row.iter_mut().zip(cells) {
+                    let [start, width] = cells[i].map(f64::from);
+                    *value = start + width * f64::from(stream.random::<f32>());
+                }
+                match self {
+                    Self::Exchange => row.shuffle(stream),
+                    Self::Radial if stream.random() => row.iter_mut().for_each(|x| *x = top - *x),
+                    Self::Radial => {}
+                }
+                row.iter().enumerate().for_each(|(j, &value)| out[(i, j)] = value);
+            }
+            Ok(())
+        })
     }
 }
 
 /// The sum over rows of (C_n - its image)^2; for exchange, summed over all swaps of two columns.
 /// Average ranks are compared doubled, as integers, so rounding decides nothing.
 #[derive(Clone, Debug)]
-pub struct Asymmetry<'a> {
+struct Asymmetry<'a> {
     symmetry: Symmetry,
     counter: OrthantCounter<'a>,
 }
@@ -63,12 +112,6 @@ impl Doubled {
         let rows = self.by_row.len();
         let beyond = |&rank: &u32| rows as u32 - self.at_most[2 * rows + 1 - rank as usize];
         self.by_row.iter().map(beyond).collect()
-    }
-}
-
-impl<'a> Asymmetry<'a> {
-    pub fn new(symmetry: Symmetry, runner: Runner<'a>) -> Self {
-        Self { symmetry, counter: OrthantCounter::new(runner) }
     }
 }
 

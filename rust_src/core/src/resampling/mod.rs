@@ -1,13 +1,21 @@
 //! The one bootstrap: draw, evaluate, spread the work, count.
 
+mod conditional;
+mod fitted;
 mod gaussian;
+mod latent;
+mod parametric;
 mod recentre;
 mod samplers;
 mod statistic;
 
+pub use conditional::conditional_bootstrap;
+pub use fitted::{Fitted, Fitter};
 pub use gaussian::{GaussianRanks, Latent};
+pub use latent::{has_material_ties, latent_copula};
+pub use parametric::parametric_bootstrap;
 pub use recentre::{calibrate_moments, tie_shift};
-pub use samplers::{Reranked, Unranked, normal_draws};
+pub use samplers::{Permuted, Reranked, Unranked, normal_draws, normal_samples};
 pub use statistic::{MomentStatistic, Statistic};
 
 use crate::runtime::parallel::Runner;
@@ -17,7 +25,7 @@ use crate::{Error, Result};
 /// The most statistics, replicates times width, that one run keeps (2 GB).
 const MOST_KEPT: usize = 250_000_000;
 /// Replicates this close to the observed value count as equal to it, whatever the rounding.
-pub(crate) const RELATIVE_SLACK: f64 = 1e-11;
+const RELATIVE_SLACK: f64 = 1e-11;
 
 /// Draws samples from a null hypothesis. Each thread draws from its own clone.
 pub trait Sampler: Clone + Send + Sync {
@@ -32,6 +40,13 @@ pub struct Resampling<'a> {
     pub count: usize,
     pub seed: u64,
     pub runner: Runner<'a>,
+}
+
+impl<'a> Resampling<'a> {
+    /// For the observed statistics alone.
+    pub fn none(runner: Runner<'a>) -> Self {
+        Self { count: 0, seed: 0, runner }
+    }
 }
 
 /// A statistic's values on simulated samples, one row for each replicate that succeeded.
@@ -51,20 +66,34 @@ impl Replicates {
         self.values.iter().copied().skip(index).step_by(self.width)
     }
 
-    /// (1 + replicates at least as large) / (1 + replicates).
-    pub fn upper_pvalue(&self, index: usize, observed: f64) -> f64 {
-        let bound = observed - RELATIVE_SLACK * observed.abs();
-        self.pvalue(self.component(index).filter(|&value| value >= bound).count())
+    /// Places each of the `observed` values among the replicates of one component.
+    pub fn tail_counts(&self, index: usize, observed: &[f64]) -> Vec<TailCounts> {
+        let bounds = observed.iter().map(|value| {
+            let slack = RELATIVE_SLACK * value.abs();
+            (value - slack, value + slack)
+        });
+        if observed.len() == 1 {
+            let scan = |(low, high)| TailCounts {
+                at_least: self.component(index).filter(|&value| value >= low).count(),
+                at_most: self.component(index).filter(|&value| value <= high).count(),
+            };
+            return bounds.map(scan).collect();
+        }
+        let mut sorted: Vec<f64> = self.component(index).collect();
+        sorted.sort_unstable_by(f64::total_cmp);
+        let search = |(low, high)| TailCounts {
+            at_least: sorted.len() - sorted.partition_point(|&value| value < low),
+            at_most: sorted.partition_point(|&value| value <= high),
+        };
+        bounds.map(search).collect()
     }
+}
 
-    pub fn lower_pvalue(&self, index: usize, observed: f64) -> f64 {
-        let bound = observed + RELATIVE_SLACK * observed.abs();
-        self.pvalue(self.component(index).filter(|&value| value <= bound).count())
-    }
-
-    fn pvalue(&self, as_extreme: usize) -> f64 {
-        (1 + as_extreme) as f64 / (1 + self.count()) as f64
-    }
+/// How many replicates are at least, and at most, as large as a value. Python makes the p-values.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TailCounts {
+    pub at_least: usize,
+    pub at_most: usize,
 }
 
 /// Observed values with their null distribution.
@@ -72,23 +101,27 @@ impl Replicates {
 pub struct Calibration {
     pub observed: Vec<f64>,
     pub replicates: Replicates,
+    /// If `observed` has been recentred for ties, the values before that.
+    pub uncentred: Option<Vec<f64>>,
 }
 
 impl Calibration {
-    pub fn upper_pvalues(&self) -> Vec<f64> {
-        self.observed
-            .iter()
-            .enumerate()
-            .map(|(index, &value)| self.replicates.upper_pvalue(index, value))
-            .collect()
+    pub fn new(observed: Vec<f64>, replicates: Replicates) -> Self {
+        Self { observed, replicates, uncentred: None }
     }
 
-    pub fn lower_pvalues(&self) -> Vec<f64> {
-        self.observed
-            .iter()
-            .enumerate()
-            .map(|(index, &value)| self.replicates.lower_pvalue(index, value))
-            .collect()
+    /// One entry for each observed value.
+    pub fn tail_counts(&self) -> Vec<TailCounts> {
+        let values = self.observed.iter().enumerate();
+        values.flat_map(|(index, &value)| self.replicates.tail_counts(index, &[value])).collect()
+    }
+
+    /// Keeps the first `width` statistics.
+    pub fn truncated(mut self, width: usize) -> Self {
+        self.observed.truncate(width);
+        let rows = self.replicates.values.chunks(self.replicates.width);
+        let values = rows.flat_map(|row| &row[..width]).copied().collect();
+        Self::new(self.observed, Replicates { width, values, failed: self.replicates.failed })
     }
 }
 
@@ -142,7 +175,7 @@ pub fn calibrate<N: Sampler, T: Statistic<N::Sample>>(
     plan: Resampling,
 ) -> Result<Calibration> {
     let observed = finite_values(&mut statistic, observed)?;
-    Ok(Calibration { observed, replicates: simulate(sampler, &statistic, plan)? })
+    Ok(Calibration::new(observed, simulate(sampler, &statistic, plan)?))
 }
 
 fn finite_values<Sample>(statistic: &mut impl Statistic<Sample>, of: &Sample) -> Result<Vec<f64>> {
@@ -177,7 +210,7 @@ mod tests {
 
     #[test]
     fn failures_are_counted_and_threads_change_nothing() {
-        let sampler = Unranked::new(1, 2, normal_draws(&Matrix::identity(2)).unwrap());
+        let sampler = normal_samples(1, &Matrix::identity(2)).unwrap();
         let control = Control::default();
         let [one, three] = [1, 3].map(|workers| {
             let plan = Resampling { count: 4000, seed: 3, runner: Runner::new(workers, &control) };
@@ -186,7 +219,8 @@ mod tests {
         assert_eq!(one.values, three.values);
         assert_eq!(one.count() + one.failed, 4000);
         assert!((1880..2120).contains(&one.failed));
-        assert!((one.upper_pvalue(0, 1.0) - 0.3173).abs() < 0.03);
-        assert_eq!(one.upper_pvalue(0, 99.0), 1.0 / (1 + one.count()) as f64);
+        let [middle, beyond] = one.tail_counts(0, &[1.0, 99.0])[..] else { panic!() };
+        assert!((middle.at_least as f64 / one.count() as f64 - 0.3173).abs() < 0.03);
+        assert_eq!((beyond.at_least, beyond.at_most), (0, one.count()));
     }
 }

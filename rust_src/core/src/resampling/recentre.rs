@@ -14,27 +14,27 @@ const LEAST_PILOT_DRAWS: usize = 20;
 /// A shift below this many standard deviations is left in.
 const LEAST_SHIFT: f64 = 0.25;
 
-/// The statistic's plain values, and its bootstrap under a Gaussian copula, recentred if the ties
-/// call for it. `statistic` is left as it was evaluated last, on `observed`.
+/// The statistic's bootstrap under a Gaussian copula, recentred if the ties call for it.
+/// `statistic` is left as it was evaluated last, on `observed`.
 pub fn calibrate_moments<T: MomentStatistic>(
     observed: &Ranked,
     statistic: &mut T,
     plan: Resampling,
-) -> Result<(Vec<f64>, Calibration)> {
+) -> Result<Calibration> {
     observed.check_not_constant()?;
     // Threads clone the statistic, so they get it before its buffers fill.
     let mut unused = statistic.clone();
-    let plain = finite_values(statistic, observed)?;
-    let (mut values, mut null) = (plain.clone(), GaussianRanks::default());
+    let mut values = finite_values(statistic, observed)?;
+    let (mut uncentred, mut null) = (None, GaussianRanks::default());
     if plan.count > 0 {
         null = GaussianRanks::fitted(observed)?;
         if let Some(shift) = tie_shift(observed, &null, &unused, plan)? {
             unused.set_shift(shift);
             *statistic = unused.clone();
-            values = finite_values(statistic, observed)?;
+            uncentred = Some(std::mem::replace(&mut values, finite_values(statistic, observed)?));
         }
     }
-    Ok((plain, Calibration { observed: values, replicates: simulate(&null, &unused, plan)? }))
+    Ok(Calibration { observed: values, replicates: simulate(&null, &unused, plan)?, uncentred })
 }
 
 /// How far the ties of `observed` move the moments under `null`, if that is far.

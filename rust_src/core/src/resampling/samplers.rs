@@ -1,7 +1,8 @@
-//! Samplers made from any function that fills a matrix with random draws.
+//! Samplers made from any function that fills a matrix with random draws, and permutations.
 
 use std::sync::Arc;
 
+use rand::seq::SliceRandom;
 use rand_distr::{Distribution, StandardNormal};
 
 use super::Sampler;
@@ -77,4 +78,35 @@ pub fn normal_draws(
         independent.times_lower_transpose_into(factor.lower(), out);
         Ok(())
     })
+}
+
+/// Samples of `rows` rows from N(0, `covariance`), as they come.
+pub fn normal_samples(
+    rows: usize,
+    covariance: &Matrix,
+) -> Result<impl Sampler<Sample = Matrix> + use<>> {
+    Ok(Unranked::new(rows, covariance.cols(), normal_draws(covariance)?))
+}
+
+/// Each column in a random order: independent columns with the observed margins.
+#[derive(Clone)]
+pub struct Permuted(Ranked);
+
+impl Permuted {
+    pub fn new(margins: &[Arc<Margin>]) -> Self {
+        Self(Ranked::with_margins(margins))
+    }
+}
+
+impl Sampler for Permuted {
+    type Sample = Ranked;
+
+    fn draw(&mut self, stream: &mut Stream) -> Result<&Ranked> {
+        for column in 1..self.0.cols() {
+            let positions = self.0.positions_mut(column);
+            positions.iter_mut().zip(0..).for_each(|(position, row)| *position = row);
+            positions.shuffle(stream);
+        }
+        Ok(&self.0)
+    }
 }

@@ -1,35 +1,35 @@
 //! One test on many pairs of columns: each pair's statistics, and how many replicates exceed them.
 //!
-//! The caller decides which null distribution serves which pair, and how deep to simulate it.
+//! The caller decides which null distribution serves which pair, and how many replicates it gets.
 
-use crate::hypothesis::nulls::Test;
+use crate::hypothesis::{Component, Test};
 use crate::math::linalg::Matrix;
 use crate::ranks::{Margin, Ranked, Ranker};
-use crate::resampling::{Replicates, Resampling};
+use crate::resampling::{GaussianRanks, Resampling, TailCounts, has_material_ties};
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::child_seed;
 use crate::{Error, Result};
-
-/// Why a pair could not be tested.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Problem {
-    TooFewRows = 1,
-    FirstIsConstant,
-    SecondIsConstant,
-    PerfectlyDependent,
-    Failed,
-}
-
-/// How many numbers [`Scan::observe`] writes ahead of a pair's statistics.
-pub const FACTS: usize = 5;
 
 /// Columns may hold NaN; each pair uses the rows that are complete in both.
 #[derive(Clone, Copy)]
 pub struct Scan<'a> {
     pub columns: &'a [&'a [f64]],
-    pub test: &'a Test,
-    /// The number of statistics that the test gives.
-    pub width: usize,
+    pub test: &'a dyn Test,
+}
+
+/// What is seen in one pair. A number that a problem leaves unknown is NaN.
+#[derive(Clone, Debug)]
+pub struct Observation {
+    pub rows: usize,
+    /// Why the pair could not be tested, as a key to Python's wording.
+    pub problem: Option<&'static str>,
+    /// Of the Gaussian ranks.
+    pub correlation: f64,
+    /// The sum of [`tie_effect`] over the two columns.
+    pub tie_effect: f64,
+    pub headline: usize,
+    pub statistics: Vec<f64>,
+    pub degrees_of_freedom: Vec<f64>,
 }
 
 /// Some of a null distribution's replicates. They depend on the run's seed and on these alone.
@@ -47,109 +47,125 @@ impl Piece {
     }
 }
 
+/// Where one pair's statistics lie among the replicates of a piece.
+#[derive(Clone, Debug)]
+pub struct Exceedances {
+    /// One entry for each component.
+    pub tails: Vec<TailCounts>,
+    pub succeeded: usize,
+}
+
+impl Exceedances {
+    fn none(width: usize) -> Self {
+        Self { tails: vec![TailCounts::default(); width], succeeded: 0 }
+    }
+}
+
 impl Scan<'_> {
-    /// For each pair: its rows, its [`Problem`] or 0, its Gaussian rank correlation, the
-    /// [`tie_effect`] of its two columns, [`Test::decides_by_second`], and its statistics. What is unknown is NaN.
     pub fn observe(
         self,
         pairs: &[[usize; 2]],
         least_rows: usize,
         runner: Runner,
-    ) -> Result<Vec<f64>> {
-        let mut out = vec![f64::NAN; pairs.len() * (FACTS + self.width)];
-        runner.fill(&mut out, FACTS + self.width, Reader::default, |reader, index, out| {
-            let rows = reader.select(self.columns, pairs[index]);
-            let outcome = if rows < least_rows {
-                Ok(Some(Problem::TooFewRows))
-            } else {
-                self.describe(reader, runner.nested(), &mut out[2..]).map(|()| None)
+    ) -> Result<Vec<Observation>> {
+        let components = self.test.components();
+        runner.map(pairs.len(), Reader::default, |reader, index| {
+            let mut seen = Observation {
+                rows: reader.select(self.columns, pairs[index]),
+                problem: Some("too_few_rows"),
+                correlation: f64::NAN,
+                tie_effect: f64::NAN,
+                headline: 0,
+                statistics: vec![f64::NAN; components.len()],
+                degrees_of_freedom: vec![f64::NAN; components.len()],
             };
-            let problem = match outcome {
-                Err(Error::ConstantColumn(0)) => Some(Problem::FirstIsConstant),
-                Err(Error::ConstantColumn(_)) => Some(Problem::SecondIsConstant),
-                Err(Error::DependentColumn(_)) => Some(Problem::PerfectlyDependent),
-                Err(Error::Failed(_)) => Some(Problem::Failed),
-                other => other?,
-            };
-            (out[0], out[1]) =
-                (rows as f64, problem.map_or(0.0, |problem| f64::from(problem as u8)));
-            Ok(())
-        })?;
-        Ok(out)
+            if seen.rows >= least_rows {
+                seen.problem = match self.describe(reader, &components, runner.nested(), &mut seen)
+                {
+                    Ok(()) => None,
+                    Err(Error::ConstantColumn(0)) => Some("first_is_constant"),
+                    Err(Error::ConstantColumn(_)) => Some("second_is_constant"),
+                    Err(Error::DependentColumn(_)) => Some("perfectly_dependent"),
+                    Err(Error::Failed(_)) => Some("failed"),
+                    Err(error) => return Err(error),
+                };
+            }
+            Ok(seen)
+        })
     }
 
-    fn describe(self, reader: &mut Reader, runner: Runner, out: &mut [f64]) -> Result<()> {
+    fn describe(
+        self,
+        reader: &mut Reader,
+        components: &[Component],
+        runner: Runner,
+        seen: &mut Observation,
+    ) -> Result<()> {
         reader.rank(runner)?;
         let Reader { sample, untied, .. } = reader;
         sample.check_not_constant()?;
         if untied.rows() != sample.rows() {
             *untied = Margin::untied(sample.rows());
         }
-        out[0] = sample.gaussian_correlation()[(0, 1)];
-        out[1] = sample.margins().iter().map(|margin| tie_effect(margin, untied)).sum();
-        out[2] = f64::from(self.test.decides_by_second(sample));
-        out[3..].copy_from_slice(&self.test.statistics(sample, runner)?);
+        seen.correlation = sample.gaussian_correlation()[(0, 1)];
+        seen.tie_effect = sample.margins().iter().map(|margin| tie_effect(margin, untied)).sum();
+        seen.headline = self.test.headline(sample.has_ties() && has_material_ties(sample));
+        let outcome = self.test.on_ranks(sample, Resampling::none(runner))?;
+        seen.degrees_of_freedom = outcome.degrees_of_freedom(components);
+        seen.statistics = outcome.calibration.observed;
         Ok(())
     }
 
-    /// Bootstraps each pair by itself. Each gives the counts of [`shared_counts`].
+    /// Bootstraps each pair by itself.
     pub fn own_counts(
         self,
         work: &[([usize; 2], Piece)],
         seed: u64,
         runner: Runner,
-    ) -> Result<Vec<u32>> {
+    ) -> Result<Vec<Exceedances>> {
         let is_wide = work.len() >= 4 * runner.workers();
         let (outer, inner) =
             if is_wide { (runner, runner.nested()) } else { (runner.nested(), runner.quiet()) };
-        let mut out = vec![0; work.len() * (2 * self.width + 1)];
-        outer.fill(&mut out, 2 * self.width + 1, Reader::default, |reader, index, out| {
+        outer.map(work.len(), Reader::default, |reader, index| {
             let (pair, piece) = work[index];
             reader.select(self.columns, pair);
             reader.rank(inner)?;
             match self.test.on_ranks(&reader.sample, piece.plan(seed, inner)) {
-                Ok(calibration) => {
-                    let observed = Matrix::from_columns(1, self.width, calibration.observed);
-                    write_counts(&calibration.replicates, &observed, out);
-                    Ok(())
+                Ok(outcome) => Ok(Exceedances {
+                    tails: outcome.calibration.tail_counts(),
+                    succeeded: outcome.calibration.replicates.count(),
+                }),
+                Err(Error::Failed(_) | Error::DependentColumn(_)) => {
+                    Ok(Exceedances::none(self.test.components().len()))
                 }
-                Err(Error::Failed(_) | Error::DependentColumn(_)) => Ok(()),
                 Err(error) => Err(error),
             }
-        })?;
-        Ok(out)
+        })
     }
 }
 
-/// Compares each row of `observed` with replicates from one Gaussian copula, whose `node` is
-/// its rows and correlation. It gives, for each
-/// row, the replicates at least as large in each component, those at most as large, and the
-/// replicates that succeeded.
+/// Places each row of `observed` among the statistics of untied pairs of `rows` rows from the
+/// Gaussian copula with correlation `rho`.
 pub fn shared_counts(
-    test: &Test,
-    node: (usize, f64),
+    test: &dyn Test,
+    (rows, rho): (usize, f64),
     observed: &Matrix,
     (piece, seed): (Piece, u64),
     runner: Runner,
-) -> Result<Vec<u32>> {
-    let mut out = vec![0; observed.rows() * (2 * observed.cols() + 1)];
-    match test.under_gaussian(node, observed.cols(), piece.plan(seed, runner)) {
-        Ok(replicates) => write_counts(&replicates, observed, &mut out),
-        Err(Error::Failed(_)) => {}
-        Err(error) => return Err(error),
-    }
-    Ok(out)
-}
-
-fn write_counts(replicates: &Replicates, observed: &Matrix, out: &mut [u32]) {
-    let width = observed.cols();
-    for j in 0..width {
-        let counts = replicates.tail_counts(j, observed.col(j));
-        for (row, [upper, lower]) in out.chunks_mut(2 * width + 1).zip(counts) {
-            (row[j], row[width + j]) = (upper as u32, lower as u32);
-            row[2 * width] = replicates.count() as u32;
+) -> Result<Vec<Exceedances>> {
+    let null =
+        GaussianRanks::new(Ranked::untied(rows, 2).margins(), &Matrix::correlation_pair(rho))?;
+    let mut counts = vec![Exceedances::none(observed.cols()); observed.rows()];
+    let replicates = match test.replicates(&null, piece.plan(seed, runner)) {
+        Err(Error::Failed(_)) => return Ok(counts),
+        replicates => replicates?,
+    };
+    for j in 0..observed.cols() {
+        for (pair, tails) in counts.iter_mut().zip(replicates.tail_counts(j, observed.col(j))) {
+            (pair.tails[j], pair.succeeded) = (tails, replicates.count());
         }
     }
+    Ok(counts)
 }
 
 /// Roughly how many standard deviations a column's ties can move a statistic of its normal

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::empirical::{OrthantCounter, all_positions, gather};
 use crate::Result;
 use crate::families::Copula;
+use crate::hypothesis::empirical::{OrthantCounter, all_positions, gather};
 use crate::math::linalg::Matrix;
 use crate::ranks::{Ranked, Ranker};
 use crate::runtime::random::stream;

@@ -1,125 +1,53 @@
-//! Distances between a sample and the copula fitted to it.
+//! Goodness of fit of any family, by a distance between the sample and the copula fitted to it.
 
-pub mod empirical;
-mod fitted;
+mod distance;
 mod kendall;
+mod multiplier;
 mod rosenblatt;
 
-use std::borrow::Cow;
-use std::str::FromStr;
+pub use distance::{Distance, Misfit};
 
-use empirical::{OrthantCounter, all_positions, largest_ranks};
-pub use fitted::{Fitted, Fitter};
-use kendall::KendallDistance;
+use super::{Component, Options, Outcome, Test};
+use crate::Result;
+use crate::ranks::Ranked;
+use crate::resampling::{Fitter, Resampling, conditional_bootstrap, parametric_bootstrap};
 
-use crate::families::{Accuracy, Points};
-use crate::math::linalg::{Matrix, dot};
-use crate::ranks::Ranker;
-use crate::resampling::Statistic;
-use crate::runtime::parallel::Runner;
-use crate::{Error, Result};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Distance {
-    /// The sum over rows of (C_n - C)^2.
-    CramerVonMises,
-    /// The largest |C_n - C| at a row, times the root of n.
-    KolmogorovSmirnov,
-    /// S_n^(B) of Genest, Rémillard and Beaudoin.
-    Rosenblatt,
-    /// Their S_n^(K).
-    Kendall,
-}
-
-impl FromStr for Distance {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        match name {
-            "cvm" => Ok(Self::CramerVonMises),
-            "ks" => Ok(Self::KolmogorovSmirnov),
-            "rosenblatt" => Ok(Self::Rosenblatt),
-            "kendall" => Ok(Self::Kendall),
-            _ => Err(Error::invalid(format!(
-                "statistic must be 'cvm', 'ks', 'rosenblatt' or 'kendall', not {name:?}"
-            ))),
-        }
-    }
-}
-
-impl Distance {
-    pub fn is_on_empirical_copula(self) -> bool {
-        matches!(self, Self::CramerVonMises | Self::KolmogorovSmirnov)
-    }
-
-    /// A distance on the empirical copula, from C_n - C at each row.
-    pub fn of_gaps(self, gaps: &[f64]) -> f64 {
-        let sum_of_squares = dot(gaps, gaps);
-        if self != Self::KolmogorovSmirnov || sum_of_squares.is_nan() {
-            return sum_of_squares;
-        }
-        (gaps.len() as f64).sqrt() * gaps.iter().fold(0.0, |most, gap| gap.abs().max(most))
-    }
-}
-
-/// Where the copulas are compared: at a tie's largest rank, the only place in it where C_n
-/// estimates C.
-pub fn comparison_points<'a>(fitted: &'a Fitted, ranks: &[Vec<u32>]) -> Cow<'a, Points> {
-    if !fitted.sample.has_ties() {
-        return Cow::Borrowed(&fitted.points);
-    }
-    let rows = fitted.sample.rows();
-    let u = Matrix::from_fn(rows, ranks.len(), |i, j| f64::from(ranks[j][i]) / (rows + 1) as f64);
-    Cow::Owned(Points::new(&u))
-}
-
-#[derive(Clone, Debug)]
-pub struct Misfit<'a> {
+struct GofTest {
+    name: String,
+    fitter: Fitter,
     distance: Distance,
-    runner: Runner<'a>,
-    counter: OrthantCounter<'a>,
-    ranker: Ranker,
-    kendall: KendallDistance,
+    /// Random signs on each row's influence take the place of draws that are fitted again.
+    by_multipliers: bool,
 }
 
-impl<'a> Misfit<'a> {
-    pub fn new(distance: Distance, runner: Runner<'a>) -> Self {
-        let (ranker, kendall) = Default::default();
-        Self { distance, runner, counter: OrthantCounter::new(runner), ranker, kendall }
-    }
-
-    fn gaps(&mut self, fitted: &Fitted) -> Result<Vec<f64>> {
-        let ranks = largest_ranks(&fitted.sample);
-        let counts = self.counter.count(&all_positions(&fitted.sample), &ranks)?;
-        let points = comparison_points(fitted, &ranks);
-        let mut gaps = fitted.fit.copula.cdf(&points, Accuracy::Quick, self.runner)?;
-        let share = (counts.len() as f64).recip();
-        gaps.iter_mut().zip(counts).for_each(|(gap, count)| *gap = share * f64::from(count) - *gap);
-        Ok(gaps)
-    }
+pub fn build(cols: usize, options: &Options) -> Result<Box<dyn Test>> {
+    let fitter =
+        Fitter { family: options.family()?, estimator: options.text("estimator")?.parse()? };
+    fitter.family.check(cols, fitter.estimator)?;
+    let (name, by_multipliers) = (options.text("statistic")?, options.flag("multiplier")?);
+    Ok(Box::new(GofTest { name: name.into(), fitter, distance: name.parse()?, by_multipliers }))
 }
 
-impl Statistic<Fitted> for Misfit<'_> {
-    fn width(&self) -> usize {
-        1
+impl Test for GofTest {
+    fn components(&self) -> Vec<Component> {
+        vec![Component::new(&self.name)]
     }
 
-    fn evaluate(&mut self, fitted: &Fitted, out: &mut [f64]) -> Result<()> {
-        let copula = &fitted.fit.copula;
-        out[0] = match self.distance {
-            Distance::Rosenblatt => {
-                let transformed = copula.rosenblatt(&fitted.points);
-                if transformed.values().iter().any(|e| e.is_nan()) {
-                    return Err(Error::failed(
-                        "the fitted copula has no Rosenblatt transform at some rows; use \
-                         statistic='cvm'",
-                    ));
-                }
-                rosenblatt::distance_from_uniform(&transformed, &mut self.ranker, self.runner)?
-            }
-            Distance::Kendall => self.kendall.between(&fitted.sample, copula, &mut self.counter)?,
-            distance => distance.of_gaps(&self.gaps(fitted)?),
+    fn on_ranks(&self, sample: &Ranked, plan: Resampling) -> Result<Outcome> {
+        let Self { fitter, distance, .. } = *self;
+        if self.by_multipliers {
+            multiplier::check(sample, fitter, distance)?;
+        }
+        sample.check_not_degenerate()?;
+        let observed = fitter.fit(sample, None, plan.runner.quiet())?;
+        let statistic = Misfit::new(distance, plan.runner.nested());
+        let calibration = if self.by_multipliers {
+            multiplier::bootstrap(&observed, fitter, distance, plan)
+        } else if distance.is_on_empirical_copula() {
+            parametric_bootstrap(&observed, fitter, statistic, plan)
+        } else {
+            conditional_bootstrap(&observed, fitter, statistic, plan)
         };
-        Ok(())
+        Ok(calibration?.into())
     }
 }

@@ -1,162 +1,99 @@
-//! The test of all mixed Hermite polynomials from order three up.
-//!
-//! The polynomials' covariance is as large as their number squared, and near singular under
-//! strong correlation. So the statistic is computed in whitened coordinates, where they are
-//! orthonormal and both the unmixed ones and the rank correction are updates of rank K.
+//! The test of a Gaussian copula by all mixed Hermite polynomials from order three up.
 
+mod extended;
+mod statistic;
 mod terms;
 mod z_values;
 
-use std::sync::Arc;
+use extended::{ExtendedHermite, SECOND_ORDER_TERMS};
+use statistic::{Hermite, LEAST_ORDER};
+pub use terms::Terms;
+use z_values::HermiteZ;
 
-use terms::{Terms, factorial};
-pub use z_values::HermiteZ;
-
+use super::{Component, Detail, Options, Outcome, Test};
 use crate::math::linalg::Matrix;
-use crate::ranks::{Margin, Ranked};
-use crate::resampling::{MomentStatistic, Statistic};
-use crate::runtime::parallel::Runner;
+use crate::ranks::Ranked;
+use crate::resampling::{GaussianRanks, MomentStatistic, Replicates, Resampling, Statistic};
+use crate::resampling::{calibrate_moments, simulate, tie_shift};
 use crate::{Error, Result};
 
-pub const LEAST_ORDER: usize = 3;
-pub const MOST_ORDER: usize = 8;
-
-/// Writes the total, then the statistic of each order.
-#[derive(Clone, Debug)]
-pub struct Hermite<'a> {
-    runner: Runner<'a>,
+struct HermiteTest {
+    cols: usize,
     order: usize,
-    terms: Arc<Terms>,
-    shift: Vec<f64>,
-    y: Matrix,
-    whitened: Matrix,
-    correlation: Matrix,
-    lower: Matrix,
-    inverse_lower: Matrix,
-    means: Vec<f64>,
+    plain: Hermite<'static>,
+    is_extended: bool,
+    has_details: bool,
 }
 
-impl<'a> Hermite<'a> {
-    pub fn new(cols: usize, order: usize) -> Result<Self> {
-        if !(LEAST_ORDER..=MOST_ORDER).contains(&order) {
-            return Err(Error::invalid(format!(
-                "order must be from {LEAST_ORDER} to {MOST_ORDER}, not {order}"
-            )));
+pub fn build(cols: usize, options: &Options) -> Result<Box<dyn Test>> {
+    let (order, is_extended) = (options.number("order")? as usize, options.flag("extended")?);
+    if is_extended && (cols, order) != (2, 4) {
+        return Err(Error::invalid(format!(
+            "extended=True needs two columns and order 4, not {cols} columns and order {order}; \
+             test a pair, or use extended=False"
+        )));
+    }
+    let (plain, has_details) = (Hermite::new(cols, order)?, options.flag("details")?);
+    Ok(Box::new(HermiteTest { cols, order, plain, is_extended, has_details }))
+}
+
+impl Test for HermiteTest {
+    fn components(&self) -> Vec<Component> {
+        let of_order = |d| Component::chi_square(format!("order_{d}"), self.plain.mixed_count(d));
+        let mut parts: Vec<_> = (LEAST_ORDER..=self.order).map(of_order).collect();
+        if self.is_extended {
+            parts.push(Component::chi_square("second_order", SECOND_ORDER_TERMS));
         }
-        let [y, whitened, correlation, lower, inverse_lower] = Default::default();
-        let terms = Arc::new(Terms::new(cols, order)?);
-        Ok(Self {
-            runner: Runner::serial(),
-            order,
-            terms,
-            shift: Vec::new(),
-            y,
-            whitened,
-            correlation,
-            lower,
-            inverse_lower,
-            means: Vec::new(),
-        })
+        let total = parts.iter().filter_map(|part| part.df).sum();
+        parts.insert(0, Component::chi_square("hermite", total));
+        parts
     }
 
-    /// A copy that stops when `runner` is cancelled.
-    pub fn watched_by(&self, runner: Runner<'a>) -> Self {
-        Self { runner, ..self.clone() }
+    fn on_ranks(&self, sample: &Ranked, plan: Resampling) -> Result<Outcome> {
+        let calibration = if self.is_extended {
+            calibrate_moments(sample, &mut ExtendedHermite::new(self.plain.clone()), plan)
+        } else {
+            calibrate_moments(sample, &mut self.plain.watched_by(plan.runner), plan)
+        };
+        let outcome = Outcome::from(calibration?);
+        if !self.has_details {
+            return Ok(outcome);
+        }
+        let z = Detail::Numbers(self.z_values(sample, plan)?);
+        Ok(outcome.with("z", z).with("powers", Detail::Matrix(self.powers())))
     }
 
-    /// The column indices of each mixed polynomial.
-    pub fn mixed_terms(&self) -> Vec<Vec<usize>> {
-        self.mixed().map(|term| self.terms.indices(term).to_vec()).collect()
+    fn replicates(&self, null: &GaussianRanks, plan: Resampling) -> Result<Replicates> {
+        if self.is_extended {
+            return simulate(null, &ExtendedHermite::new(self.plain.clone()), plan);
+        }
+        simulate(null, &self.plain.watched_by(plan.runner), plan)
     }
+}
 
-    fn mixed(&self) -> impl Iterator<Item = usize> {
-        let all = self.terms.of_order(LEAST_ORDER).start..self.terms.count();
-        all.filter(|&term| self.terms.indices(term).first() != self.terms.indices(term).last())
-    }
-
-    fn estimate(&mut self, sample: &Ranked) -> Result<()> {
-        sample.look_up_into(Margin::scores, &mut self.y);
-        self.correlation = self.y.gram(1.0).with_unit_diagonal();
-        let factor = self.correlation.cholesky()?;
-        (self.lower, self.inverse_lower) = (factor.lower().clone(), factor.inverse_lower());
-        self.y.times_lower_transpose_into(&self.inverse_lower, &mut self.whitened);
-        self.means =
-            self.terms.means(&self.whitened, &Matrix::identity(sample.cols()), self.runner)?;
-        Ok(())
-    }
-
-    /// For each column k and term a: l^a, where y_k = l'z in whitened z, and its derivative in the
-    /// direction w, where (P^-1 y)_k = w'z.
-    fn monomials(&self) -> (Matrix, Matrix) {
-        let cols = self.lower.cols();
-        let (mut powers, mut slopes) =
-            (Matrix::zeros(self.terms.count(), cols), Matrix::zeros(self.terms.count(), cols));
-        for k in 0..cols {
-            powers[(0, k)] = 1.0;
-            for term in 1..self.terms.count() {
-                let (i, parent) = self.terms.split_last(term);
-                powers[(term, k)] = powers[(parent, k)] * self.lower[(k, i)];
-                slopes[(term, k)] = slopes[(parent, k)] * self.lower[(k, i)]
-                    + powers[(parent, k)] * self.inverse_lower[(i, k)];
+impl HermiteTest {
+    /// Of each mixed polynomial; recentred if the ties call for that in the plain test.
+    fn z_values(&self, sample: &Ranked, plan: Resampling) -> Result<Vec<f64>> {
+        let plain = self.plain.watched_by(plan.runner);
+        let mut z = HermiteZ::new(plain.clone());
+        if plan.count > 0 && sample.has_ties() {
+            let null = GaussianRanks::fitted(sample)?;
+            if tie_shift(sample, &null, &plain, plan)?.is_some()
+                && let Some(shift) = tie_shift(sample, &null, &z, plan)?
+            {
+                z.set_shift(shift);
             }
         }
-        (powers, slopes)
+        z.values(sample)
     }
 
-    /// The statistic of one order, over n.
-    fn quadratic_form(&self, order: usize, (powers, slopes): &(Matrix, Matrix)) -> Result<f64> {
-        let (range, cols) = (self.terms.of_order(order), self.lower.cols());
-        let norms: Vec<f64> =
-            range.clone().map(|term| self.terms.multiplicity(term).sqrt().recip()).collect();
-        let root = factorial(order).sqrt();
-        // In the orthonormal basis: the margins' own polynomials, the rank effects, and the means.
-        let vectors = Matrix::from_fn(range.len(), 2 * cols + 1, |row, j| {
-            let term = range.start + row;
-            norms[row]
-                * match j / cols {
-                    0 => root * powers[(term, j)],
-                    1 => root * slopes[(term, j - cols)] / order as f64,
-                    _ => self.means[term] - self.shift.get(term).unwrap_or(&0.0),
-                }
-        });
-        let gram = vectors.gram(1.0);
-        let unmixed = Matrix::from_fn(cols, cols, |i, j| gram[(i, j)]).cholesky()?;
-        let along_unmixed = unmixed
-            .inverse_lower()
-            .times(&Matrix::from_fn(cols, cols + 1, |i, j| gram[(i, cols + j)]))
-            .gram(1.0);
-        let mixed = |i: usize, j: usize| gram[(cols + i, cols + j)] - along_unmixed[(i, j)];
-        // Woodbury's identity inverts the covariance, I + T P^d T'.
-        let inverse = unmixed.inverse();
-        let inner = Matrix::from_fn(cols, cols, |i, j| inverse[(i, j)] + mixed(i, j)).cholesky()?;
-        let exposure: Vec<f64> = (0..cols).map(|i| mixed(i, cols)).collect();
-        Ok((mixed(cols, cols) - inner.inverse_quadratic_form(&exposure)).max(0.0))
-    }
-}
-
-impl Statistic<Ranked> for Hermite<'_> {
-    fn width(&self) -> usize {
-        self.order - LEAST_ORDER + 2
-    }
-
-    fn evaluate(&mut self, sample: &Ranked, out: &mut [f64]) -> Result<()> {
-        self.estimate(sample)?;
-        let monomials = self.monomials();
-        for (statistic, order) in out[1..].iter_mut().zip(LEAST_ORDER..) {
-            *statistic = sample.rows() as f64 * self.quadratic_form(order, &monomials)?;
+    /// A row for each mixed polynomial, with the power of each column in it.
+    fn powers(&self) -> Matrix {
+        let terms = self.plain.mixed_terms();
+        let mut powers = Matrix::zeros(terms.len(), self.cols);
+        for (row, columns) in terms.iter().enumerate() {
+            columns.iter().for_each(|&column| powers[(row, column)] += 1.0);
         }
-        out[0] = out[1..].iter().sum();
-        Ok(())
-    }
-}
-
-impl MomentStatistic for Hermite<'_> {
-    fn moments(&mut self, sample: &Ranked) -> Result<&[f64]> {
-        self.estimate(sample)?;
-        Ok(&self.means)
-    }
-
-    fn set_shift(&mut self, shift: Vec<f64>) {
-        self.shift = shift;
+        powers
     }
 }

@@ -1,6 +1,6 @@
 //! Each Hermite polynomial on its own, to show where a misfit lies.
 
-use super::Hermite;
+use super::statistic::Hermite;
 use super::terms::factorial;
 use crate::Result;
 use crate::math::linalg::Matrix;

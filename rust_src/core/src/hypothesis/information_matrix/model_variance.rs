@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::sync::{LazyLock, Mutex};
 
-use super::{LEAST_CLAYTON_THETA, Moments, upper_triangle};
+use super::moments::{Moments, upper_triangle};
 use crate::Result;
-use crate::families::{Copula, Kind, Points, Rotation, correlation_matrix, one_parameter, pairs};
+use crate::families::{Copula, Kind, Points, Poles, Rotation, correlation_matrix, pairs};
 use crate::math::linalg::{Matrix, dot};
 use crate::math::special::normal;
 use crate::runtime::parallel::Runner;
@@ -50,10 +50,10 @@ pub struct VarianceTable {
 
 impl VarianceTable {
     pub fn at(&mut self, copula: &Copula, runner: Runner) -> Result<f64> {
-        let axis = Axis::of(copula.kind());
-        let [low, high] = axis.bounds.map(|theta| axis.coordinate(theta));
+        let axis = Axis(copula.kind().poles());
+        let [low, high] = axis.0.bounds.map(|theta| axis.coordinate(theta));
         let last = ((high - low) / SPACING).ceil();
-        let theta = copula.parameters()[0].clamp(axis.bounds[0], axis.bounds[1]);
+        let theta = copula.parameters()[0].clamp(axis.0.bounds[0], axis.0.bounds[1]);
         let place = last * (axis.coordinate(theta) - low) / (high - low);
         let first =
             (place as usize).saturating_sub(STENCIL / 2 - 1).min(last as usize + 1 - STENCIL);
@@ -97,29 +97,11 @@ impl VarianceTable {
 }
 
 /// A scale for the parameter on which log V is smooth.
-struct Axis {
-    /// Where V is infinite or zero, below and above the table.
-    poles: [Option<f64>; 2],
-    bounds: [f64; 2],
-}
+struct Axis(Poles);
 
 impl Axis {
-    fn of(kind: Kind) -> Self {
-        let search = one_parameter::family(kind).map(|family| family.domain(2).search);
-        let [low, high] = search.unwrap_or([-0.9999, 0.9999]);
-        let (poles, bounds) = match kind {
-            Kind::StudentT => ([Some(-1.0), Some(1.0)], [low, high]),
-            Kind::Clayton => ([Some(-0.2), None], [LEAST_CLAYTON_THETA, high]),
-            Kind::Gumbel | Kind::Joe => ([Some(1.0), None], [1.001, high]),
-            Kind::Amh => ([None, Some(1.0)], [-0.999, 0.999]),
-            _ if low <= 0.0 => ([None, None], [low, high]),
-            _ => ([Some(0.0), None], [low, high]),
-        };
-        Self { poles, bounds }
-    }
-
     fn coordinate(&self, theta: f64) -> f64 {
-        match self.poles {
+        match self.0.at {
             [Some(_), Some(_)] => theta.atanh(),
             [Some(low), None] => (theta - low).ln(),
             [None, Some(high)] => -(high - theta).ln(),
@@ -128,7 +110,7 @@ impl Axis {
     }
 
     fn theta(&self, coordinate: f64) -> f64 {
-        match self.poles {
+        match self.0.at {
             [Some(_), Some(_)] => coordinate.tanh(),
             [Some(low), None] => low + coordinate.exp(),
             [None, Some(high)] => high - (-coordinate).exp(),

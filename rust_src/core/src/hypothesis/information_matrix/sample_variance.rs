@@ -1,11 +1,11 @@
 //! Huang and Prokhorov's variance, with sample means and the corrections for fitting and ranking.
 
-use super::{Moments, upper_triangle};
+use super::moments::{Moments, upper_triangle};
 use crate::Result;
 use crate::estimators::add_rank_term;
 use crate::families::{Copula, Points, derivative_in_margin};
-use crate::hypothesis::gof::Fitted;
 use crate::math::linalg::Matrix;
+use crate::resampling::Fitted;
 use crate::runtime::parallel::Runner;
 
 /// Directions in which the scaled likelihood is flatter than this get no correction for fitting.

@@ -1,4 +1,4 @@
-//! The 20/60/20 statistics of Woźny, Jaworski, Jelito, Pitera and Wyłomańska.
+//! Contrasts between the covariances in the tails and in the centre.
 //!
 //! Rows are split by a benchmark Y = a'X. For normal data the covariances inside the three blocks
 //! are equal. Two columns are compared by their covariance; more columns by the sum of
@@ -32,7 +32,7 @@ impl ConditionalCovariance {
     /// The covariance matrices of the left, centre and right blocks.
     pub fn matrices(&mut self, sample: &Matrix) -> Result<[Matrix; 3]> {
         self.centred.clone_from(sample);
-        self.centre()?;
+        self.centre();
         self.split.cut(&self.centred, &self.loading)?;
         let [left, right] = &self.split.tails;
         let centre = left.iter().zip(right).map(|(l, r)| (1.0 - l - r).max(0.0)).collect();
@@ -45,10 +45,7 @@ impl ConditionalCovariance {
         }))
     }
 
-    fn centre(&mut self) -> Result<()> {
-        if self.centred.cols() != self.loading.len() {
-            return Err(Error::invalid("loading needs one entry for each column"));
-        }
+    fn centre(&mut self) {
         for j in 0..self.centred.cols() {
             let column = self.centred.col_mut(j);
             vectorized(
@@ -59,11 +56,10 @@ impl ConditionalCovariance {
                 },
             );
         }
-        Ok(())
     }
 
     fn evaluate_own(&mut self, out: &mut [f64]) -> Result<()> {
-        self.centre()?;
+        self.centre();
         let Self { loading, centred, split } = self;
         if loading.len() > 2 {
             for (j, weight) in loading.iter().enumerate() {

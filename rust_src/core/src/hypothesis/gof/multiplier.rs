@@ -6,16 +6,14 @@
 
 use rand::RngExt;
 
-use super::GofOptions;
-use super::latent::{has_material_ties, latent_copula};
+use super::distance::{Distance, comparison_points};
 use crate::estimators::{Family, Variance};
 use crate::families::{Accuracy, Copula, Points, derivative_in_margin, pairs};
-use crate::hypothesis::gof::empirical::{OrthantCounter, accumulate, all_positions, largest_ranks};
-use crate::hypothesis::gof::{Distance, Fitted, Fitter, comparison_points};
+use crate::hypothesis::empirical::{OrthantCounter, accumulate, all_positions, largest_ranks};
 use crate::math::linalg::{Matrix, dot};
 use crate::ranks::Ranked;
-use crate::resampling::Statistic;
-use crate::resampling::{Calibration, Resampling, Sampler, simulate};
+use crate::resampling::{Calibration, Fitted, Fitter, Resampling, Sampler, Statistic};
+use crate::resampling::{has_material_ties, latent_copula, simulate};
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::Stream;
 use crate::{Error, Result};
@@ -23,13 +21,13 @@ use crate::{Error, Result};
 /// Rows times parameters.
 const MOST_VALUES: usize = 50_000_000;
 
-pub fn check(sample: &Ranked, options: GofOptions) -> Result<()> {
-    if !options.distance.is_on_empirical_copula() {
+pub fn check(sample: &Ranked, fitter: Fitter, distance: Distance) -> Result<()> {
+    if !distance.is_on_empirical_copula() {
         return Err(Error::invalid(
             "method='multiplier' needs statistic='cvm' or 'ks'; use method='bootstrap'",
         ));
     }
-    let (rows, count) = (sample.rows(), options.fitter.family.free_parameters(sample.cols()).len());
+    let (rows, count) = (sample.rows(), fitter.family.free_parameters(sample.cols()).len());
     if count >= rows || rows * count > MOST_VALUES {
         return Err(Error::invalid(format!(
             "method='multiplier' needs more rows than parameters and at most {MOST_VALUES} rows \
@@ -39,15 +37,20 @@ pub fn check(sample: &Ranked, options: GofOptions) -> Result<()> {
     Ok(())
 }
 
-pub fn bootstrap(observed: &Fitted, options: GofOptions, plan: Resampling) -> Result<Calibration> {
-    let expansion = Expansion::new(observed, options.fitter, plan)?;
+pub fn bootstrap(
+    observed: &Fitted,
+    fitter: Fitter,
+    distance: Distance,
+    plan: Resampling,
+) -> Result<Calibration> {
+    let expansion = Expansion::new(observed, fitter, plan)?;
     let statistic = SignedGaps {
         expansion: &expansion,
-        distance: options.distance,
+        distance,
         counter: OrthantCounter::new(plan.runner.nested()),
     };
     let replicates = simulate(&Signs(vec![false; observed.sample.rows()]), &statistic, plan)?;
-    Ok(Calibration { observed: vec![options.distance.of_gaps(&expansion.gaps)], replicates })
+    Ok(Calibration::new(vec![distance.of_gaps(&expansion.gaps)], replicates))
 }
 
 /// C_n - C at each row, and how it responds to the weight of each other row.
@@ -57,7 +60,7 @@ struct Expansion<'a> {
     counts: Vec<u32>,
     gaps: Vec<f64>,
     /// The mean of the gaps under the null, which ties move away from zero.
-    drift: Vec<f64>,
+    bias: Vec<f64>,
     /// dC / du, a column for each margin.
     margin_slopes: Vec<Vec<f64>>,
     /// dC / dtheta and the estimator's influence, a column for each parameter.
@@ -77,15 +80,15 @@ impl<'a> Expansion<'a> {
         let margin_slopes: Vec<_> = (0..sample.cols())
             .map(|j| margin_slopes(observed, &points, &ranks, j, runner))
             .collect::<Result<_>>()?;
-        let mut drift = vec![0.0; sample.rows()];
+        let mut bias = vec![0.0; sample.rows()];
         if has_material_ties(sample) {
             let latent = cdf(&latent_copula(observed, fitter, plan)?)?;
-            for (i, drift) in drift.iter_mut().enumerate() {
+            for (i, bias) in bias.iter_mut().enumerate() {
                 // A row counts itself, and ranks are divided by n + 1. That bias is of order 1 / n,
                 // but its product with the shift is not negligible.
                 let pull = |j: usize| margin_slopes[j][i] * (2.0 * points.u()[(i, j)] - 1.0);
-                let bias = 1.0 - latent[i] + (0..sample.cols()).map(pull).sum::<f64>();
-                *drift = latent[i] - fitted[i] + share * bias;
+                let own_row = 1.0 - latent[i] + (0..sample.cols()).map(pull).sum::<f64>();
+                *bias = latent[i] - fitted[i] + share * own_row;
             }
         }
         let (free, influence) = influence(observed, fitter, runner)?;
@@ -95,7 +98,7 @@ impl<'a> Expansion<'a> {
             ranks,
             counts,
             gaps,
-            drift,
+            bias,
             margin_slopes,
             parameter_slopes,
             influence,
@@ -195,7 +198,7 @@ impl Statistic<Vec<bool>> for SignedGaps<'_> {
 
     /// A sum with centred signs is twice the sum over the positive rows less their share of it all.
     fn evaluate(&mut self, is_positive: &Vec<bool>, out: &mut [f64]) -> Result<()> {
-        let Expansion { positions, ranks, counts, drift, influence, .. } = self.expansion;
+        let Expansion { positions, ranks, counts, bias, influence, .. } = self.expansion;
         let rows = is_positive.len();
         let weights: Vec<f64> = is_positive.iter().map(|&sign| f64::from(sign)).collect();
         let share = crate::math::linalg::mean(&weights);
@@ -218,7 +221,7 @@ impl Statistic<Vec<bool>> for SignedGaps<'_> {
             gaps.iter_mut().zip(slopes).for_each(|(gap, slope)| *gap -= slope * shift);
         }
         let scale = 2.0 / rows as f64;
-        gaps.iter_mut().zip(drift).for_each(|(gap, drift)| *gap = scale * *gap + drift);
+        gaps.iter_mut().zip(bias).for_each(|(gap, bias)| *gap = scale * *gap + bias);
         out[0] = self.distance.of_gaps(&gaps);
         Ok(())
     }

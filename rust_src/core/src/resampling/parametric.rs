@@ -1,13 +1,11 @@
 //! The parametric bootstrap: draw, rank, tie like the data, fit again.
 
-use super::aimed::{Aimed, MOST_AIMED_ROWS};
+use super::fitted::{Fitted, Fitter};
 use super::latent::latent_copula;
+use super::{Calibration, GaussianRanks, Reranked, Resampling, Sampler, Statistic, calibrate};
 use crate::families::{Kind, correlation_matrix};
-use crate::hypothesis::gof::{Fitted, Fitter};
 use crate::math::linalg::Matrix;
 use crate::ranks::Ranked;
-use crate::resampling::Statistic;
-use crate::resampling::{Calibration, GaussianRanks, Reranked, Resampling, Sampler, calibrate};
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::Stream;
 use crate::{Error, Result};
@@ -59,24 +57,7 @@ impl<N: Sampler<Sample = Ranked>> Sampler for Refits<'_, N> {
     }
 }
 
-/// For a statistic whose distribution depends on the estimate itself.
-pub fn aimed_bootstrap(
-    observed: &Fitted,
-    fitter: Fitter,
-    statistic: impl Statistic<Fitted>,
-    plan: Resampling,
-) -> Result<Calibration> {
-    // These fits take most of a second, and their parameters are too loosely tied down to aim at.
-    let is_skewed = matches!(fitter.family.kind, Kind::AsymmetricT | Kind::GeneralizedHyperbolic);
-    if is_skewed || observed.sample.rows() > MOST_AIMED_ROWS {
-        return bootstrap(observed, fitter, statistic, plan);
-    }
-    let latent = latent_copula(observed, fitter, plan)?;
-    let sampler = Aimed::new(observed, &latent, fitter, plan.runner.nested());
-    calibrate(observed, &sampler, statistic, plan)
-}
-
-pub fn bootstrap(
+pub fn parametric_bootstrap(
     observed: &Fitted,
     fitter: Fitter,
     statistic: impl Statistic<Fitted>,

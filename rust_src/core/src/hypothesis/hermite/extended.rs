@@ -9,7 +9,7 @@
 
 use std::sync::LazyLock;
 
-use super::hermite::Hermite;
+use super::statistic::Hermite;
 use crate::math::linalg::{Matrix, dot};
 use crate::math::simd::{lane_sums, vectorized};
 use crate::math::special::hermite;
@@ -17,6 +17,7 @@ use crate::ranks::{Margin, Ranked};
 use crate::resampling::{MomentStatistic, Statistic};
 use crate::{Error, Result};
 
+pub const SECOND_ORDER_TERMS: usize = 3;
 const NODES: usize = 9;
 /// The score of rho, the three fourth-order polynomials, and the three second-order terms.
 const TERMS: usize = 7;
@@ -24,7 +25,7 @@ const TERMS: usize = 7;
 const LEAST_RHO: f64 = 1e-6;
 
 /// Writes the total, the statistics of orders three and four, and what the second-order terms
-/// add to them. The limits are chi-square with 8, 2, 3 and 3 degrees of freedom.
+/// add to them.
 #[derive(Clone, Debug)]
 pub struct ExtendedHermite {
     plain: Hermite<'static>,
@@ -34,14 +35,10 @@ pub struct ExtendedHermite {
 }
 
 impl ExtendedHermite {
-    pub fn new(cols: usize) -> Result<Self> {
-        if cols != 2 {
-            return Err(Error::invalid(format!(
-                "the extended test takes 2 columns, not {cols}; pick a pair, or use extended=False"
-            )));
-        }
-        let (shift, moments) = Default::default();
-        Ok(Self { plain: Hermite::new(2, 4)?, scores: Matrix::default(), shift, moments })
+    /// `plain` is the statistic of order four on two columns.
+    pub fn new(plain: Hermite<'static>) -> Self {
+        let (scores, shift, moments) = Default::default();
+        Self { plain, scores, shift, moments }
     }
 
     /// The terms at the Gaussian rank correlation, and their means. That correlation makes the
@@ -275,7 +272,7 @@ mod tests {
     fn quadrature_agrees_with_the_closed_form_for_the_fourth_order() {
         let data = Matrix::from_fn(300, 2, |i, j| (i as f64).sin() + ((j * i * i) as f64).cos());
         let sample = Ranker::default().rank(&data.columns(), Runner::serial()).unwrap();
-        let mut test = ExtendedHermite::new(2).unwrap();
+        let mut test = ExtendedHermite::new(Hermite::new(2, 4).unwrap());
         let (terms, mut means) = test.estimate(&sample);
         terms.covariance().cholesky().unwrap().whiten(&mut means);
         let fourth_order = test.values(&sample).unwrap()[2];

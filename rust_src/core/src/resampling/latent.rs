@@ -5,12 +5,12 @@
 
 use std::sync::Arc;
 
+use super::Resampling;
+use super::fitted::{Fitted, Fitter};
 use crate::estimators::INVERSE_DF_BOUNDS;
 use crate::families::{Copula, pairs};
-use crate::hypothesis::gof::{Fitted, Fitter};
 use crate::math::linalg::{Matrix, dot, mean};
 use crate::ranks::{Margin, Ranked, Ranker};
-use crate::resampling::Resampling;
 use crate::runtime::random::{child_seed, stream};
 use crate::{Error, Result};
 
