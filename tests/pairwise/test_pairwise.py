@@ -8,7 +8,7 @@ from scipy.stats import false_discovery_control, kstest
 
 import copulars
 from copulars import copulas, pairwise_test, score_test
-from copulars._pairwise.adjustment import adjusted
+from copulars._results.adjustment import adjusted
 from support.dask_cluster import dask_client  # noqa: F401
 
 

@@ -6,8 +6,8 @@ from copulars._base.options import check_choice
 from copulars._base.table import Table
 from copulars._base.text import counted, listed, quoted
 from copulars._base.types import Floats
-from copulars._pairwise.adjustment import NAMES
 from copulars._pairwise.observation import Integers
+from copulars._results.adjustment import NAMES
 from copulars._results.base import Result, result_class
 from copulars._results.summary import Summary
 

@@ -25,7 +25,6 @@ from copulars._base.types import Floats
 from copulars._base.warnings import warn
 from copulars._hypothesis.registry import read_spec
 from copulars._hypothesis.spec import Spec, asymptotic_pvalues, check_asymptotics
-from copulars._pairwise.adjustment import NAMES, adjusted, harshest_factor
 from copulars._pairwise.grid import shared_nodes
 from copulars._pairwise.nulls import Nulls
 from copulars._pairwise.observation import (
@@ -37,6 +36,7 @@ from copulars._pairwise.observation import (
 )
 from copulars._pairwise.result import PairwiseResult
 from copulars._pairwise.stopping import count_too_coarse, simulate_until_decided
+from copulars._results.adjustment import NAMES, adjusted, harshest_factor
 from copulars._results.calibration import too_many_failed
 
 _SHOWN = 10

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from copulars._base.options import MAX_RESAMPLES
 from copulars._base.tasks import Executor
 from copulars._base.types import Floats
-from copulars._pairwise.adjustment import adjusted, harshest_factor
 from copulars._pairwise.nulls import Nulls
 from copulars._pairwise.observation import Integers
+from copulars._results.adjustment import adjusted, harshest_factor
 
 _QUICK_EFFORT = 10
 """A quick test multiplies the next four budgets, which count replicates, by this."""
