@@ -11,6 +11,7 @@ examples:
 
 import argparse
 
+import copulars
 from copulars._cli.load.flags import add_series_flags
 from copulars._cli.output import add_output_flags, add_verdict_flags, emit, verdict_code
 from copulars._cli.parser import Parser, options_for
@@ -34,7 +35,7 @@ def add_flags(parser: Parser) -> None:
 def run(args: argparse.Namespace) -> int:
     from copulars._cli.load.series import load_series
 
-    test = TESTS[args.test].function
+    test = getattr(copulars, f"{args.test}_test")
     options = options_for(test, args, _SHARED_OPTIONS, f"the {args.test} test")
     options |= options_of_test(args)
     frame, notes = load_series(args)
