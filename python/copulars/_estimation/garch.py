@@ -1,19 +1,28 @@
 """The AR-GARCH filter, which turns time series into nearly independent rows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from itertools import combinations
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from copulars._base.differences import jacobian
-from copulars._base.options import NanPolicy, Progress, check_integer, progress_reporter
-from copulars._base.table import Table, read_only
+from copulars._base.matrices import symmetric_matrix
+from copulars._base.options import (
+    NanPolicy,
+    Progress,
+    check_choice,
+    check_integer,
+    progress_reporter,
+)
+from copulars._base.table import FrozenMapping, Table, read_only
 from copulars._base.text import counted, listed, quoted
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
 from copulars._data.returns import Returns
+from copulars._estimation.dcc import check_dcc_columns, fit_dcc
 from copulars._estimation.garch_search import attempts
 from copulars._results.base import Result, result_class
 from copulars._results.summary import Summary
@@ -154,6 +163,12 @@ class GarchResult(Result):
     volatility: Columns = field(repr=False)
     rows: NDArray[np.intp] = field(repr=False)
     """The position in the input of each row of `residuals`."""
+    dcc: Mapping[str, float] | None = None
+    """The DCC coefficients `a` and `b`. This and the next two need `correlation="dcc"`."""
+    correlation: Columns | None = field(default=None, repr=False)
+    """On each row of `residuals`, given the rows before it. A pair's column is named "x, y"."""
+    next_correlation: Floats | None = None
+    """The forecast of the next period's matrix."""
 
     def _summarise(self) -> Summary:
         verdict = (
@@ -163,11 +178,26 @@ class GarchResult(Result):
         )
         method = f"AR({self.lags})-GARCH(1,1) by Gaussian quasi-maximum likelihood"
         facts = {"Data": self._data_fact(), "Method": method}
-        return Summary("AR-GARCH filter", facts, [verdict], {"Models": self.params}, self.notes)
+        tables = {"Models": self.params}
+        if self.dcc is not None and self.correlation is not None:
+            a, b = self.dcc["a"], self.dcc["b"]
+            facts["Correlation"] = (
+                f"DCC with a = {a:.4f} and b = {b:.4f}, taken out of the residuals"
+            )
+            paths = np.asarray(self.correlation)
+            levels = {"mean": paths.mean(0), "least": paths.min(0), "most": paths.max(0)}
+            pairs = np.array(list(self.correlation), object)
+            tables["Correlations"] = Table({"pair": pairs, **levels, "last": paths[-1]})
+        return Summary("AR-GARCH filter", facts, [verdict], tables, self.notes)
 
 
 def garch_filter(
-    x: object, *, lags: int = 1, nan_policy: NanPolicy = "omit", progress: Progress = None
+    x: object,
+    *,
+    lags: int = 1,
+    correlation: Literal["constant", "dcc"] = "constant",
+    nan_policy: NanPolicy = "omit",
+    progress: Progress = None,
 ) -> GarchResult:
     """Remove each column's autocorrelation and volatility clustering ahead of a copula test.
 
@@ -186,6 +216,9 @@ def garch_filter(
         oldest first. Holidays on which every return is zero are left out.
     lags : int
         The order of the autoregression, from 0 to 20. That many first rows have no residual.
+    correlation : {"constant", "dcc"}
+        "dcc" also takes out a correlation that moves, which tests would read as heavy tails. It
+        fits Engle's model to the Gaussian ranks of z, and gives each row their mean correlation.
     nan_policy : {"omit", "raise"}
         With "omit", the rows on either side of an incomplete one count as consecutive.
     progress : bool or callable, optional
@@ -194,8 +227,9 @@ def garch_filter(
     Returns
     -------
     GarchResult
-        `residuals`, `volatility`, `rows`, `params` and `converged`. A fit that fails gives a
-        `CopularsWarning` and a note, and its column is only centred and scaled.
+        `residuals`, `volatility`, `rows`, `params` and `converged`; with "dcc" also the path of
+        the `correlation`. A fit that fails gives a `CopularsWarning` and a note, and its column is
+        only centred and scaled.
 
     Examples
     --------
@@ -206,8 +240,11 @@ def garch_filter(
     (True, (499, 2))
     """
     lags = check_integer("lags", lags, 0, _MAX_LAGS)
+    check_choice("correlation", correlation, ("constant", "dcc"))
     returns = Returns.read(x, in_time_order=True)
     sample = returns.sample(nan_policy, MIN_GARCH_ROWS)
+    if correlation == "dcc":
+        check_dcc_columns(sample.n_columns)
     fits = []
     with progress_reporter(progress, "garch_filter") as report:
         for column in sample.values.T:
@@ -225,7 +262,7 @@ def garch_filter(
         "next_volatility": [volatility for _, volatility in forecasts],
         "converged": [fit.failure is None for fit in fits],
     }
-    return GarchResult(
+    result = GarchResult(
         nobs=sample.nobs - lags,
         n_dropped=sample.n_dropped,
         columns=sample.labels,
@@ -237,4 +274,18 @@ def garch_filter(
         residuals=Columns({k: fit.residuals() for k, fit in zip(sample.labels, fits, strict=True)}),
         volatility=Columns({k: path[1][:-1] for k, path in zip(sample.labels, paths, strict=True)}),
         rows=read_only(sample.rows[lags:]),
+    )
+    return _with_dcc(result) if correlation == "dcc" else result
+
+
+def _with_dcc(result: GarchResult) -> GarchResult:
+    labels = result.columns
+    dcc, pairs = fit_dcc(np.asarray(result.residuals), labels), combinations(labels, 2)
+    return replace(
+        result,
+        notes=(*result.notes, *dcc.notes()),
+        residuals=Columns(dict(zip(labels, dcc.residuals.T, strict=True))),
+        dcc=FrozenMapping({"a": dcc.a, "b": dcc.b}),
+        correlation=Columns(dict(zip(map(", ".join, pairs), dcc.correlations[:-1].T, strict=True))),
+        next_correlation=read_only(symmetric_matrix(dcc.correlations[-1], len(labels))),
     )

@@ -23,8 +23,8 @@ def add_series_flags(parser: Parser, *, filter_flag: bool = True) -> None:
         group.add_argument(
             "--filter",
             type=word,
-            choices=["garch"],
-            help="use each series' AR-GARCH residuals, as time series need",
+            choices=["garch", "dcc"],
+            help="AR-GARCH residuals, as time series need; dcc removes a moving correlation too",
         )
     _add_reading_flags(parser)
 

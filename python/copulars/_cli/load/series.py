@@ -39,7 +39,7 @@ def load_series(
     args: argparse.Namespace, *, in_time_order: bool = False, by_pair: bool = False, least: int = 2
 ) -> tuple[pl.DataFrame, list[str]]:
     """The frame, and the notes on how it was read. `by_pair` keeps a gap to its own column."""
-    garch = getattr(args, "filter", None) == "garch"
+    garch = getattr(args, "filter", None) is not None
     notes: list[str] = []
     with open_files(args, notes) as files:
         sources = find_sources(files, args)
@@ -209,6 +209,10 @@ def _garch_residuals(
 
     options = options_for(copulars.garch_filter, args, ["nan_policy"])
     added = ["Each series was replaced by its AR(1)-GARCH(1,1) residuals."]
+    if args.filter == "dcc":
+        # One model holds all columns, so it needs the rows on which all are known.
+        options["correlation"], by_pair = "dcc", False
+        added.append("Their moving correlation was taken out with a DCC model.")
     # Columns with the same gaps are filtered together, which keeps the notes few.
     blocks: dict[bytes, list[str]] = {}
     for column in frame:
