@@ -24,9 +24,11 @@ from copulars._hypothesis.normality import normality_test
 from copulars._hypothesis.score import score_test
 from copulars._hypothesis.symmetry import symmetry_test
 from copulars._pairwise import pairwise_test
+from copulars._panel.changes.breaks import change_test
 from copulars._panel.hypothesis import panel_test
 from copulars._panel.monitor import PanelMonitor
 from copulars._panel.screen import screen
+from copulars._panel.signal_monitor import SignalMonitor
 from copulars._trading.backtest import backtest
 from copulars._trading.indirect import fit_indirect
 from copulars._trading.transitions import positions, transition_matrix
@@ -34,8 +36,10 @@ from copulars._trading.transitions import positions, transition_matrix
 __all__ = [
     "CopularsWarning",
     "PanelMonitor",
+    "SignalMonitor",
     "__version__",
     "backtest",
+    "change_test",
     "compare",
     "conditional_covariance_test",
     "copulas",

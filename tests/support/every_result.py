@@ -17,6 +17,7 @@ PANEL = {
     "sector": np.tile(np.array(NAMES, dtype=object), 1500),
     **dict(zip(NAMES, VALUES.T, strict=True)),
 }
+TWO_SIGNALS = {name: np.roll(VALUES[:, 0], k).reshape(50, 60) for k, name in enumerate([0, *NAMES])}
 FEW = {"n_resamples": 19, "rng": 0}
 
 
@@ -41,6 +42,8 @@ MAKERS = {
     "PanelResult": lambda: copulars.panel_test(PANEL, NAMES, by="sector"),
     "ScreenResult": lambda: copulars.screen(PANEL, *NAMES, within="sector", horizons=(1, 2)),
     "DateResult": latest,
+    "AlarmResult": lambda: copulars.screen(TWO_SIGNALS, returns=0).alarms(reference=20, horizon=12),
+    "ChangeResult": lambda: copulars.change_test(X),
     "IndirectResult": lambda: copulars.fit_indirect(PANEL, "t", NAMES, n_resamples=1),
     "BacktestResult": lambda: copulars.backtest(PANEL, NAMES, id="id", family="t", n_resamples=1),
     "PowerResult": lambda: power.simulate(T, 50, n_samples=100, rng=0),

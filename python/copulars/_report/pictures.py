@@ -10,6 +10,8 @@ from copulars._estimation.garch import GarchResult
 from copulars._hypothesis.compare import Comparison
 from copulars._hypothesis.run import SampleTestResult
 from copulars._pairwise.result import PairwiseResult
+from copulars._panel.changes.alarms import AlarmResult
+from copulars._panel.changes.breaks import ChangeResult
 from copulars._panel.result import PanelResult
 from copulars._results.base import HypothesisResult, Result
 from copulars._trading.backtest.result import BacktestResult
@@ -17,7 +19,7 @@ from copulars._trading.indirect.result import IndirectResult
 from copulars.gmm._fit import GmmFitResult
 from copulars.gmm._redundancy import RedundancyResult
 from copulars.gmm._validity import ValidityResult
-from copulars.plot import _estimates, _evidence, _risk, _series, _studies
+from copulars.plot import _changes, _estimates, _evidence, _risk, _series, _studies
 from copulars.power._local import LocalPower
 from copulars.power._results import CriticalValues, PowerResult
 from copulars.power._sample_size import SampleSize
@@ -30,7 +32,7 @@ class Picture(NamedTuple):
     caption: str
 
 
-_MOST_SKEW_PICTURES = 4
+_MOST_SKEW_PICTURES, _MOST_SERIES = 4, 8
 _PICTURES = {
     "scatter": Picture(
         plot.scatter,
@@ -110,6 +112,9 @@ _PICTURES = {
     ),
     "shape": Picture(_risk.shape, "A family that fits follows the dots far into the tail."),
     "volatility": Picture(_series.volatility, "The residuals are the shocks divided by this."),
+    "correlation_path": Picture(
+        _series.moving_correlation, "Each row's correlation, as forecast from the rows before it."
+    ),
     "margins": Picture(_estimates.fitted_margins, "A margin that fits stays near zero."),
     "gain": Picture(_estimates.gain, "How much less each estimate varies by using the copula."),
 }
@@ -120,7 +125,7 @@ _KINDS: dict[type, tuple[str, ...]] = {
     Comparison: ("families", *_OF_THE_ROWS),
     CriticalValues: ("critical_values",),
     FitResult: (*_OF_THE_ROWS, *_OF_THE_COPULA),
-    GarchResult: ("volatility",),
+    GarchResult: ("volatility", "correlation_path"),
     GmmFitResult: ("scatter", "margins", *_OF_THE_COPULA),
     IndirectResult: ("transitions", "conditional_density", "density", "moments"),
     LocalPower: ("power",),
@@ -137,6 +142,8 @@ _KINDS: dict[type, tuple[str, ...]] = {
 
 def pictures_of(result: Result) -> dict[str, Picture]:
     """By the `kind` that `Result.plot` takes."""
+    if isinstance(result, AlarmResult | ChangeResult):
+        return _of_changes(result)
     kinds = next((_KINDS[cls] for cls in type(result).__mro__ if cls in _KINDS), _OF_THE_ROWS)
     if isinstance(result, SampleTestResult):
         kinds = result._pictures
@@ -157,7 +164,23 @@ def pictures_of(result: Result) -> dict[str, Picture]:
     return pictures
 
 
+def _of_changes(result: AlarmResult | ChangeResult) -> dict[str, Picture]:
+    """The series that moved last or most. Only the first needs its marks explained."""
+    caption = (
+        "Each dot is a date, and the wildest are cut off. An alarm is raised when the latest dates "
+        "rank far above or below those of the reference."
+        if isinstance(result, AlarmResult)
+        else "The step shows the levels before and after the likeliest break."
+    )
+    pictures = {"changes": Picture(plot.changes, caption)}
+    for place, column in enumerate(_changes.by_interest(result)[1:_MOST_SERIES], 2):
+        pictures[f"changes_{place}"] = Picture(partial(_changes.draw_series, column=column), "")
+    return pictures
+
+
 def _applies(result: Result, kind: str) -> bool:
+    if isinstance(result, GarchResult) and kind == "correlation_path":
+        return result.correlation is not None
     if isinstance(result, RiskResult) and kind == "covar":
         return result.covar is not None
     if isinstance(result, PowerResult) and kind == "size":

@@ -8,6 +8,7 @@ Each function takes `ax=`, returns the axes and never calls `show`.
 'Departures from the Gaussian copula'
 """
 
+from copulars.plot._changes import changes
 from copulars.plot._copulas import conditional_density, density, transitions
 from copulars.plot._departures import departure, exceedance
 from copulars.plot._evidence import null_distribution, pairwise
@@ -18,6 +19,7 @@ from copulars.plot._studies import size_power
 
 __all__ = [
     "backtest",
+    "changes",
     "conditional_density",
     "density",
     "departure",

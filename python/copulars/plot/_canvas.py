@@ -136,6 +136,13 @@ def time_axis(ax: Axes, dates: NDArray[Any]) -> NDArray[Any]:
     return np.arange(len(dates))
 
 
+def date_dots(ax: Axes, places: NDArray[Any], values: NDArray[Any], colour: str) -> Any:
+    """A dot for each date; the more there are, the smaller."""
+    size = float(np.clip(60 / np.sqrt(len(values)), 1.5, 5))
+    style = {"markersize": size, "markeredgewidth": 0, "rasterized": len(values) > 500}
+    return ax.plot(places, values, "o", color=colour, **style)[0]
+
+
 def dot_rows(
     ax: Axes,
     labels: Iterable[object],

@@ -3,6 +3,7 @@
 import numpy as np
 
 from copulars._base.options import check_choice, check_integer
+from copulars._base.table import Table
 from copulars._estimation.garch import GarchResult
 from copulars._panel.result import PanelResult
 from copulars._results.summary import LEVEL
@@ -54,10 +55,7 @@ def over_time(
     )
     ax = _canvas.axes(ax)
     dates = _canvas.time_axis(ax, panel.dates["date"])
-    size = float(np.clip(60 / np.sqrt(len(values)), 1.5, 5))
-    dots = {"markersize": size, "markeredgewidth": 0, "rasterized": len(values) > 500}
-    (points,) = ax.plot(dates, values, "o", color=SKY if window > 1 else BLUE, **dots)
-    entries = [(points, "a date")]
+    entries = [(_canvas.date_dots(ax, dates, values, SKY if window > 1 else BLUE), "a date")]
     if column == "pvalue":
         ax.set_yscale("log")
         entries.append((ax.axhline(LEVEL, color=RED, linestyle="--"), f"{LEVEL:.0%} level"))
@@ -115,11 +113,22 @@ def backtest(result: object, *, drawdown: bool = False, ax: Axes = None) -> Axes
 
 
 def volatility(result: GarchResult, *, ax: Axes = None) -> Axes:
+    ax = _paths(
+        result, result.volatility, "Fitted volatility", "conditional standard deviation", ax
+    )
+    ax.set_ylim(bottom=0)
+    return ax
+
+
+def moving_correlation(result: GarchResult, *, ax: Axes = None) -> Axes:
+    paths = _canvas.expect(result.correlation, Table, 'garch_filter(x, correlation="dcc")')
+    return _paths(result, paths, "Fitted correlation", "conditional correlation", ax)
+
+
+def _paths(result: GarchResult, paths: Table, title: str, unit: str, ax: Axes) -> Axes:
     ax, entries = _canvas.axes(ax), []
-    for k, (label, path) in enumerate(list(result.volatility.items())[:_MOST_LINES]):
+    for k, (label, path) in enumerate(list(paths.items())[:_MOST_LINES]):
         (line,) = ax.plot(result.rows, path, linewidth=0.9, **_canvas.line_style(k))
         entries.append((line, _canvas.short(label)))
-    ax.set_ylim(bottom=0)
     _canvas.legend(ax, entries, "upper left")
-    title = f"Fitted volatility{_canvas.of_the(len(entries), len(result.volatility))}"
-    return _canvas.name(ax, title, "row", "conditional standard deviation")
+    return _canvas.name(ax, title + _canvas.of_the(len(entries), len(paths)), "row", unit)

@@ -14,7 +14,12 @@ from copulars._base.writing import real_path, write_file
 from copulars._estimation.long_run import Hac
 from copulars._panel.monitor import statefile
 from copulars._panel.monitor.intake import read_days
-from copulars._panel.monitor.keys import Key, date_array, date_key, date_text, of_same_kind
+from copulars._panel.monitor.keys import (
+    Key,
+    date_array,
+    date_text,
+    keys_until,
+)
 from copulars._panel.monitor.records import (
     Day,
     Setup,
@@ -201,15 +206,7 @@ class PanelMonitor:
         return f"PanelMonitor({listed(self.columns)}; {counted(len(self._days), 'date')}{span})"
 
     def _keys(self, as_of: object) -> list[Key]:
-        if not self._days:
-            raise ValueError("the monitor holds no dates yet; add some with update")
-        keys = sorted(self._days)
-        if as_of is None:
-            return keys
-        [last] = of_same_kind(keys, [date_key(as_of)])
-        if keys[0].is_after(last):
-            raise ValueError(f"as_of is before the monitor's first date, {date_text(keys[0])}")
-        return [key for key in keys if not key.is_after(last)]
+        return keys_until(sorted(self._days), as_of)
 
     def _read_matching(self, path: Path) -> dict[Key, Day]:
         setup, saved = statefile.read(path)

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from copulars import _core
 from copulars._base.options import NanPolicy
-from copulars._base.text import quoted
+from copulars._base.text import listed, quoted
 from copulars._base.types import Floats
 from copulars._data.columns import array_numbers
 from copulars._data.dates import code_dates
-from copulars._data.panels.long import long_table, pick_column
+from copulars._data.panels.long import data_names, long_table, pick_column
 from copulars._data.panels.reading import read_panel
 from copulars._data.panels.sections import Sections
 from copulars._panel.monitor.keys import Key, date_array, date_key, keys_of, of_same_kind
@@ -29,49 +29,64 @@ def read_days(
     data: object, as_of: object, setup: Setup, nan_policy: NanPolicy, job: _core.Job
 ) -> tuple[dict[Key, Day], int]:
     """The days in date order, and the number of rows without a date."""
-    if isinstance(data, str | os.PathLike):
-        raise TypeError("a monitor takes data in memory, not a path; read the file into a frame")
-    if as_of is not None:
-        data = _dated(data, date_key(as_of), setup)
+    data = dated(data, as_of, setup.date, setup.columns, [setup.id, setup.by])
     panel = read_panel(
         data, setup.columns, date=setup.date, id=setup.id, by=setup.by, nan_policy=nan_policy
     )
-    if not len(panel.sections.dates):
-        raise ValueError(f"column {quoted(setup.date)} holds no dates; fill it")
+    zoned = keys_sent(panel.sections.dates, panel.instants, as_of, setup.date)
     summaries = summarise(panel, setup.settings, None, job)
-    hashes = _row_hashes(panel.columns)
-    zoned = keys_of(panel.sections.dates, panel.instants) if as_of is None else [date_key(as_of)]
+    hashes = row_hashes(panel.columns)
     full_keys = dict(zip(keys_of(panel.sections.dates), zoned, strict=True))
     days: dict[Key, dict[Hashable, Record]] = {}
     for group, sections in {None: panel.sections, **panel.groups}.items():
-        records = unstack(summaries.by_group[group], _digests(hashes, sections), len(panel.labels))
+        records = unstack(
+            summaries.by_group[group], date_digests(hashes, sections), len(panel.labels)
+        )
         for key, record in records.items():
             days.setdefault(full_keys[key], {})[_storable(group)] = record
     return dict(days), panel.n_undated
 
 
-def _dated(data: object, key: Key, setup: Setup) -> Mapping[Hashable, Any]:
-    """One cross-section as a long table."""
-    table = long_table(data, setup.date)
+def dated(
+    data: object,
+    as_of: object,
+    date: Hashable,
+    columns: Sequence[Hashable],
+    labels: Sequence[Hashable],
+) -> object:
+    """With `as_of`, one cross-section as a long table. `columns` name those of an array."""
+    if isinstance(data, str | os.PathLike):
+        raise TypeError("a monitor takes data in memory, not a path; read the file into a frame")
+    if as_of is None:
+        return data
+    key, table = date_key(as_of), long_table(data, date)
     if table is None:
         values = array_numbers(data, "data")
-        if values.ndim != 2 or values.shape[1] != len(setup.columns):
+        if values.ndim != 2 or values.shape[1] != len(columns):
             raise ValueError(
-                f"with as_of, an array must have a row for each asset and {len(setup.columns)} "
-                f"columns, not shape {values.shape}"
+                f"with as_of, an array must have a row for each asset and {len(columns)} "
+                f"columns ({listed(columns)}), not shape {values.shape}"
             )
-        table = dict(zip(setup.columns, values.T, strict=True))
-    if setup.date in table:
-        coded = code_dates(pick_column(table, setup.date), setup.date)
+        table = dict(zip(columns, values.T, strict=True))
+    if date in table:
+        coded = code_dates(pick_column(table, date), date)
         own = of_same_kind([key], keys_of(coded.keys, coded.instants))
         if any(key.is_after(other) or other.is_after(key) for other in own):
-            raise ValueError(f"column {quoted(setup.date)} has other dates than as_of; drop one")
-    names = [name for name in (*setup.columns, setup.id, setup.by) if name is not None]
-    columns: dict[Hashable, Any] = {name: pick_column(table, name) for name in names}
-    return columns | {setup.date: date_array([key]).repeat(len(columns[names[0]]))}
+            raise ValueError(f"column {quoted(date)} has other dates than as_of; drop one")
+    names = [*data_names(table, ()), *(name for name in (*columns, *labels) if name in table)]
+    dates = date_array([key]).repeat(len(pick_column(table, next(iter(table), date))))
+    return {name: pick_column(table, name) for name in names} | {date: dates}
 
 
-def _row_hashes(columns: list[Floats]) -> NDArray[np.uint64]:
+def keys_sent(
+    dates: NDArray[Any], instants: NDArray[Any] | None, as_of: object, date: Hashable
+) -> list[Key]:
+    if not len(dates):
+        raise ValueError(f"column {quoted(date)} holds no dates; fill it")
+    return keys_of(dates, instants) if as_of is None else [date_key(as_of)]
+
+
+def row_hashes(columns: list[Floats]) -> NDArray[np.uint64]:
     """SplitMix64 chained over each complete row, and 0 for the others.
 
     State files hold sums of these, so they must never change.
@@ -88,7 +103,7 @@ def _row_hashes(columns: list[Floats]) -> NDArray[np.uint64]:
     return hashes
 
 
-def _digests(hashes: NDArray[np.uint64], sections: Sections) -> list[int]:
+def date_digests(hashes: NDArray[np.uint64], sections: Sections) -> list[int]:
     return [int(hashes[sections.rows_of(place)].sum()) for place in range(len(sections.dates))]
 
 

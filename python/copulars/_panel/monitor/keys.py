@@ -94,6 +94,18 @@ def of_same_kind(held: Iterable[Key], new: Sequence[Key]) -> list[Key]:
     )
 
 
+def keys_until(keys: Sequence[Key], as_of: object) -> list[Key]:
+    """Of a monitor's sorted dates, those not after `as_of`. There is at least one."""
+    if not keys:
+        raise ValueError("the monitor holds no dates yet; add some with update")
+    if as_of is None:
+        return list(keys)
+    [last] = of_same_kind(keys, [date_key(as_of)])
+    if keys[0].is_after(last):
+        raise ValueError(f"as_of is before the monitor's first date, {date_text(keys[0])}")
+    return [key for key in keys if not key.is_after(last)]
+
+
 def known_as(held: Mapping[Key, int], new: Mapping[Key, int]) -> list[Key]:
     """For each new date, the key that the monitor has for it, or is to give it.
 

@@ -49,16 +49,16 @@ class Setup:
             )
         if isinstance(columns, str) or not isinstance(columns, Iterable):
             raise TypeError(f"columns must list two or more names, not {columns!r}")
-        names = tuple(_name("columns", column) for column in columns)
+        names = tuple(saved_name("columns", column) for column in columns)
         if not 2 <= len(names) <= MAX_COLUMNS or len(set(names)) < len(names):
             raise ValueError(
                 f"columns must list 2 to {MAX_COLUMNS} different names, not [{listed(names)}]"
             )
         return cls(
             names,
-            _name("date", date),
-            None if id is None else _name("id", id),
-            None if by is None else _name("by", by),
+            saved_name("date", date),
+            None if id is None else saved_name("id", id),
+            None if by is None else saved_name("by", by),
             settings,
         )
 
@@ -127,7 +127,7 @@ def _digests(day: Day) -> dict[Hashable, int]:
     return {group: record.digest for group, record in day.items() if record.digest}
 
 
-def _name(option: str, name: object) -> str | int:
+def saved_name(option: str, name: object) -> str | int:
     """Names are saved, so they must survive JSON."""
     if isinstance(name, str):
         return str(name)

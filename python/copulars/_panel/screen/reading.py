@@ -30,6 +30,8 @@ class ScreenPanel:
     periods: Rows | None = None
     """From `period_numbers`. A part of a panel must be given those that the whole has."""
     notes: tuple[str, ...] = ()
+    instants: NDArray[Any] | None = None
+    """Each date in UTC, if the dates came with a time zone."""
 
 
 def read_screen(
@@ -65,6 +67,7 @@ def read_screen(
         [source.labels(label) for label in labels],
         assets,
         notes=notes,
+        instants=source.dates.instants,
     )
     return panel, settings
 

@@ -1,6 +1,6 @@
 """The result of a screen: its tables, and its summary."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 
 from copulars._base.table import Table
 from copulars._base.text import counted, format_cell, listed, nearest_hint, quoted
+from copulars._panel.changes.over_time import ResultOverTime
+from copulars._panel.changes.series import Series
+from copulars._panel.screen.series import WATCHED, screen_series, watchable
 from copulars._panel.screen.settings import MEASURES, PERSISTENCE, Outcome, Settings
 from copulars._panel.screen.skips import row_keys, skip_notes
 from copulars._panel.screen.summaries import Summaries
 from copulars._results.adjustment import NAMES
-from copulars._results.base import Result, result_class
+from copulars._results.base import result_class
 from copulars._results.summary import Summary
 
 _MOST_DESCRIBED = {"direction": 8, "risk": 3}
@@ -22,7 +25,7 @@ _MOST_DECAY_COLUMNS = 8
 
 
 @result_class
-class ScreenResult(Result):
+class ScreenResult(ResultOverTime):
     """The result of `screen`. `nobs` counts the complete rows of the signal that has the most."""
 
     n_dates: int
@@ -69,6 +72,17 @@ class ScreenResult(Result):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "dates"}
 
+    def _measures(self) -> list[str]:
+        return watchable(self._settings)
+
+    def _watched(self) -> list[str]:
+        return list(WATCHED)
+
+    def _series_of(self, measures: Sequence[str]) -> Series:
+        summaries, settings = self._summaries, self._settings
+        values = summaries.cells[..., [settings.fields.index(name) for name in measures]]
+        return screen_series(summaries.dates, values, measures, settings)
+
     def _row(self, signal: str, outcome: Outcome) -> int:
         """In `measures`."""
         settings = self._settings
@@ -98,6 +112,7 @@ class ScreenResult(Result):
     def _summarise(self) -> Summary:
         described = self._described()
         verdict = [self._headline(), *map(self._describe, described), *self._the_rest(described)]
+        verdict += self._break_sentences()
         notes = [*skip_notes(self.skipped, self._settings), *self.notes]
         return Summary("Signal screen", self._facts(), verdict, self._tables(described), notes)
 
