@@ -406,7 +406,7 @@ def test_crsp_codes_for_missing_returns():
     cells = ["C", "0.1", "B", "-66.0", "0.2", "-0.3"]
     rows = (f"{10001 + i // 3},2020010{1 + i % 3},{cell}\n" for i, cell in enumerate(cells))
     found = series(write("PERMNO,date,RET\n" + "".join(rows)), "--returns", "ret")
-    assert found.rows() == [(None, None), (0.1, 0.2), (None, -0.3)]
+    assert found.rows() == [(0.1, 0.2), (None, -0.3)]
 
 
 def test_any_header_row_names_the_columns():
@@ -465,3 +465,15 @@ def test_many_columns_and_labels_for_a_command():
     assert (found.columns, found.labels) == (["Volume", "ret"], ["Sector", "size"])
     assert found.frame.columns[:2] == ["date", "id"] and found.spelling("SIZE") == "size"
     assert load_columns(args, None, ["size"], ["ret"]).columns == ["Close", "Volume", "ret"]
+
+
+def test_a_backtest_keeps_an_asset_whose_next_price_is_missing():
+    words = [
+        write(pd.concat(RAGGED, axis=1, sort=True).to_csv()),
+        "--price",
+        "--signal",
+        "reversal",
+    ]
+    traded = load_panel(parse_command_line(["backtest", *words])).frame
+    unpaid = traded.filter(pl.col("ret").is_nan(), pl.col("date") == DAYS[9].date())
+    assert unpaid["id"].to_list() == ["ZB.A"] and panel(*words)["ret"].is_finite().all()

@@ -19,6 +19,16 @@ from copulars._data.files.source import expand
 _NAMING = ("columns", "date", "id", "by", "price", "returns", "benchmark", "market")
 
 
+@dataclasses.dataclass(frozen=True)
+class Request:
+    """A panel's columns to load. With no `values`, they are all the numeric ones."""
+
+    values: Sequence[str]
+    labels: Sequence[str]
+    also: Sequence[str] = ()
+    needs_id: bool = False
+
+
 @contextmanager
 def open_files(
     args: argparse.Namespace, notes: list[str], expected: Sequence[str] = ()
@@ -44,7 +54,8 @@ def _read_options(args: argparse.Namespace) -> ReadOptions:
         raise UsageError("--percent is for returns, so it cannot go with --price")
     if getattr(args, "abs_price", None) and not has_prices:
         raise UsageError("--abs-price goes with --price")
-    given = {f.name: getattr(args, f.name, f.default) for f in dataclasses.fields(ReadOptions)}
+    names = (field.name for field in dataclasses.fields(ReadOptions))
+    given = {name: getattr(args, name) for name in names if name in args}
     return dataclasses.replace(ReadOptions(**given), missing=tuple(args.missing or ()))
 
 

@@ -4,7 +4,6 @@ import argparse
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -12,11 +11,11 @@ import polars as pl
 import copulars
 from copulars._base.text import counted, listed, quoted
 from copulars._cli.load import assets
-from copulars._cli.load.common import chosen_values, open_files, source_column
+from copulars._cli.load.common import Request, chosen_values, open_files, source_column
+from copulars._cli.load.wide import join_wide
 from copulars._cli.parser import UsageError, flag_of
-from copulars._data.files import DataFile, fields, roles, shapes
+from copulars._data.files import DataFile, roles, shapes
 from copulars._data.files.across import dates_across
-from copulars._data.files.dates import on_one_clock
 from copulars._data.files.names import name_key
 
 SIGNAL_OPTIONS = ("period", "signal_window", "signal_skip", "min_price", "min_history")
@@ -43,16 +42,6 @@ class Panel:
         return name if name in self.frame.columns else next(alike, name)
 
 
-@dataclass(frozen=True)
-class _Request:
-    """The columns to load. With no `values`, they are all the numeric ones."""
-
-    values: Sequence[str]
-    labels: Sequence[str]
-    also: Sequence[str] = ()
-    needs_id: bool = False
-
-
 def load_panel(args: argparse.Namespace, *, needs_id: bool = False) -> Panel:
     """By the flags of `add_panel_flags`: columns of the files, or a signal made from them."""
     _check_signal_flags(args)
@@ -65,7 +54,7 @@ def load_panel(args: argparse.Namespace, *, needs_id: bool = False) -> Panel:
         wanted = args.columns or []
         if not wanted and all(file.lookup("signal") and file.lookup("ret") for file in files):
             wanted = ["signal", "ret"]
-        frame = _read_columns(files, _Request(wanted, labels, (), needs_id), args, notes)
+        frame = _read_columns(files, Request(wanted, labels, (), needs_id), args, notes)
         panel = _finished(frame, len(labels), args, notes)
         if len(panel.columns) < 2:
             raise files[0].error(_too_few_columns(panel.columns))
@@ -86,7 +75,7 @@ def load_columns(
     labels = _once(labels)
     notes: list[str] = []
     with open_files(args, notes, [*(values or ()), *labels, *also]) as files:
-        frame = _read_columns(files, _Request(values or (), labels, also, needs_id), args, notes)
+        frame = _read_columns(files, Request(values or (), labels, also, needs_id), args, notes)
         panel = _finished(frame, len(labels), args, notes)
         if not values:
             notes.append(_note_on_columns(panel.columns))
@@ -177,13 +166,13 @@ def _read_assets(
 
 
 def _read_columns(
-    files: list[DataFile], request: _Request, args: argparse.Namespace, notes: list[str]
+    files: list[DataFile], request: Request, args: argparse.Namespace, notes: list[str]
 ) -> pl.DataFrame:
     names: Sequence[str | None] = [None] * len(files)
     if not _given_date(args) and all(shapes.is_wide(f, args.date, args.id) for f in files):
         wanted = [*request.values, *request.also]
         if len(files) == 1 or not _are_one_asset_each(files, wanted, args):
-            return _from_wide(files, request, args, notes)
+            return join_wide(files, request, args, notes)
         names = assets.asset_names(files, args)
     frames = [_read_long(f, request, name, args) for f, name in zip(files, names, strict=True)]
     frame = assets.stack(frames, files)
@@ -204,7 +193,7 @@ def _are_one_asset_each(
 
 
 def _read_long(
-    file: DataFile, request: _Request, asset: str | None, args: argparse.Namespace
+    file: DataFile, request: Request, asset: str | None, args: argparse.Namespace
 ) -> pl.DataFrame:
     groups, dates, ids = _labels(file, request.labels), _dates(file, args), None
     if asset is not None:
@@ -221,60 +210,6 @@ def _read_long(
         if name in values.columns:
             raise UsageError(f"{quoted(name)} cannot be both data and the labels of groups")
     return shapes.from_long(file, dates, ids, [*values, *groups])
-
-
-def _from_wide(
-    files: list[DataFile], request: _Request, args: argparse.Namespace, notes: list[str]
-) -> pl.DataFrame:
-    """Each file is one variable; or each field of a single file is."""
-    if len(files) == 1:
-        tables = _fields_of(files[0], request, args)
-    elif request.values or request.labels:
-        raise UsageError("each wide file is one variable, so no columns can be named or grouped")
-    else:
-        names = [Path(file.source).name.partition(".")[0] for file in files]
-        if len({*names, "date", "id"}) < len(names) + 2:
-            names = [f"{name} ({i + 1})" for i, name in enumerate(names)]
-        tables = dict(zip(names, files, strict=True))
-    frames: list[pl.DataFrame] = []
-    for name, file in tables.items():
-        if len(files) > 1 and (several := fields.field_names(file)):
-            raise file.error(f"a wide file must hold one variable, and this has {listed(several)}")
-        frame = shapes.from_wide(file, name, args.date, args.id).cast({"id": pl.String})
-        if frames and set(frame["id"].unique()).isdisjoint(frames[0]["id"].unique()):
-            raise file.error(
-                f"its assets ({listed(frame['id'].unique().sort(), 3)}) and those of "
-                f"{files[0].source} ({listed(frames[0]['id'].unique().sort(), 3)}) have no name in "
-                "common; spell them alike"
-            )
-        frames.append(shapes.settle_repeats(frame, ["date", "id"], args.duplicates, notes))
-    frames = on_one_clock(frames, list(tables))
-    if (
-        frames[1:]
-        and frames[0]["date"].unique().is_in(frames[1]["date"].unique().implode()).sum() == 0
-    ):
-        one, other = (quoted(frame["date"].min()) for frame in frames[:2])
-        raise ValueError(
-            f"{listed(list(tables)[:2])} have no dates in common: they start on {one} and {other}"
-        )
-    joined = frames[0]
-    for frame in frames[1:]:
-        joined = joined.join(frame, on=["date", "id"], how="full", coalesce=True)
-    return joined.sort("date", "id").cast({"id": pl.Categorical})
-
-
-def _fields_of(file: DataFile, request: _Request, args: argparse.Namespace) -> dict[str, DataFile]:
-    wanted = dict.fromkeys([*(request.values or fields.field_names(file)), *request.also])
-    picked = {name: fields.pick_field(file, name, args.date) for name in wanted}
-    for name in (name for name, table in picked.items() if table is None):
-        fields.no_such_field(file, name)
-    if not picked or None in picked.values() or request.labels:
-        raise file.error(
-            "the file has one row for each date; if its columns are assets pass --price or "
-            "--returns with --signal, or add a second such file; to test its columns against "
-            "each other use `copulars test`"
-        )
-    return {name: table for name, table in picked.items() if table is not None}
 
 
 def _period_notes(dates: pl.Series, args: argparse.Namespace) -> list[str]:

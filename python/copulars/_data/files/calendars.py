@@ -81,7 +81,7 @@ def _joined_on_dates(
             "and times of day; write them all one way"
         )
     calendar = pl.concat(frame.select("date") for frame in calendars.values()).unique().sort("date")
-    rows = {}
+    rows: dict[str, pl.Series] = {}
     for name, frame in calendars.items():
         found = calendar.join(frame, on="date", how="left", maintain_order="left")["row"]
         rows |= dict.fromkeys(blocks[name], found)

@@ -38,7 +38,9 @@ class DataFile:
         self.repeated = self._names.repeated
         self._grid = grid
         self._options = options
-        self._types = dict(zip(self.names, grid.frame.collect_schema().dtypes(), strict=True))
+        schema = grid.frame.collect_schema()
+        self._frame = grid.frame.rename(dict(zip(schema.names(), self.names, strict=True)))
+        self._types = dict(zip(self.names, schema.dtypes(), strict=True))
         # For a view, the file that it shows and that file's names for its columns.
         self._origin: tuple[DataFile, dict[str, str]] | None = None
 
@@ -96,8 +98,9 @@ class DataFile:
         if rows is not None:
             shown.frame = shown.frame.collect().lazy()
             shown.n_rows = shown.frame.select(pl.len()).collect().item()
-            is_shared = grid.row_numbers is not None and isinstance(rows, pl.Series)
-            shown.row_numbers = grid.row_numbers[rows] if is_shared else None  # type: ignore[index]
+            shown.row_numbers = None
+        if grid.row_numbers is not None and isinstance(rows, pl.Series):
+            shown.row_numbers = grid.row_numbers[rows]
         view = DataFile(self.source, shown, self._options)
         view._origin = self, dict(zip(view.names[len(leading) :], columns, strict=True))
         return view
@@ -119,32 +122,30 @@ class DataFile:
         """What most of each column's filled cells look like."""
         kinds = {name: _kind_of_type(dtype) for name, dtype in self._types.items()}
         texts = [name for name, dtype in self._types.items() if dtype == pl.String]
-        sampled = _SAMPLE_ROWS if len(texts) < 100 else 10
-        for cells in self._collect(self._select(texts).head(100_000)):
-            kinds[cells.name] = self._usual_kind(cells.gather_every(1 + len(cells) // sampled))
+        for name, cells in self._spread_cells.items():
+            kinds[name] = self._usual_kind(cells)
         # A short history may fall between the sampled rows.
         if unseen := [name for name in texts if kinds[name] is Kind.MISSING]:
-            for cells in self._collect(self._select(unseen)):
-                distinct = cells.unique(maintain_order=True).head(_SAMPLE_ROWS)
-                kinds[cells.name] = self._usual_kind(distinct)
+            for column in self._collect(self._select(unseen)):
+                distinct = column.unique(maintain_order=True).head(_SAMPLE_ROWS)
+                kinds[column.name] = self._usual_kind(distinct.to_list())
         return kinds
 
     @cached_property
     def numbered_dates(self) -> list[str]:
         """The columns of numbers that have the pattern of dates, such as 202001."""
-
-        def as_floats(columns: pl.LazyFrame) -> list[pl.Series]:
-            texts = pl.col(pl.String).str.strip_chars(PADDING)
-            floats = columns.with_columns(texts).cast(pl.Float64, strict=False).fill_nan(None)
-            return [column.drop_nulls() for column in self._collect(floats)]
-
         numeric = [name for name, kind in self.kinds.items() if kind is Kind.NUMBER]
-        starts = as_floats(self._select(numeric).head(_SAMPLE_ROWS))
-        likely = [start.name for start in starts if periods.could_be_dates(start.to_numpy())]
+        typed = self._select([name for name in numeric if name not in self._spread_cells])
+        seen = {column.name: column.to_list() for column in self._collect(typed.head(10))}
+        seen |= self._spread_cells
+        likely = self._select([name for name in numeric if periods.could_be_dates(seen[name])])
+        trimmed = likely.with_columns(pl.col(pl.String).str.strip_chars(PADDING))
         return [
             column.name
-            for column in as_floats(self._select(likely))
-            if periods.are_dates(column.to_numpy(), leading=column.name == self.names[0])
+            for column in self._collect(trimmed.cast(pl.Float64, strict=False).fill_nan(None))
+            if periods.are_dates(
+                column.drop_nulls().to_numpy(), leading=column.name == self.names[0]
+            )
         ]
 
     def sample(self, name: str) -> pl.Series:
@@ -196,6 +197,14 @@ class DataFile:
     def labels(self, name: str) -> pl.Series:
         return self._convert(name, parse_labels)
 
+    @cached_property
+    def _spread_cells(self) -> dict[str, list[str | None]]:
+        """A few cells from all along each column of text."""
+        texts = [name for name, dtype in self._types.items() if dtype == pl.String]
+        step = 1 + min(self.n_rows, 100_000) // (_SAMPLE_ROWS if len(texts) < 100 else 10)
+        starts = self._collect(self._select(texts).head(100_000))
+        return pl.DataFrame(starts)[::step].to_dict(as_series=False)
+
     def _written(self, name: str) -> str:
         return self._grid.names[self._names.positions[name]]
 
@@ -214,8 +223,7 @@ class DataFile:
         return parse_dates(column, options, notes)
 
     def _select(self, names: Sequence[str]) -> pl.LazyFrame:
-        positions = self._names.positions
-        return self._grid.frame.select(pl.nth(positions[name]).alias(name) for name in names)
+        return self._frame.select(names)
 
     def _collect(self, query: pl.LazyFrame) -> list[pl.Series]:
         try:
@@ -265,17 +273,17 @@ class DataFile:
         try:
             yield
         except BadCell as error:
-            file = self
-            while file._origin is not None and name in file._origin[1]:
-                file, name = file._origin[0], file._origin[1][name]
+            file: DataFile = self
+            while (origin := file._origin) is not None and name in origin[1]:
+                file, name = origin[0], origin[1][name]
             [column] = file._collect(file._select([name]))
             rows = (column.cast(pl.String) == str(error.cell)).arg_true()
             line = f"{file.place(rows[0])}, " if len(rows) else ""
             raise self.error(f"{line}column {quoted(name)}: {error}") from None
 
-    def _usual_kind(self, cells: pl.Series) -> Kind:
+    def _usual_kind(self, cells: Sequence[str | None]) -> Kind:
         missing = self._options.missing
-        counts = Counter(kind_of(cell.strip(PADDING), missing) for cell in cells.to_list() if cell)
+        counts = Counter(kind_of(cell.strip(PADDING), missing) for cell in cells if cell)
         kind = max((Kind.NUMBER, Kind.DATE, Kind.TEXT), key=counts.__getitem__)
         return kind if counts[kind] else Kind.MISSING
 

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import polars as pl
@@ -12,15 +12,16 @@ from copulars._base.types import Floats
 
 # The World Bank writes "2008 [YR2008]", and R makes it X2008.
 _NUMBERED = re.compile(r"(?i)(?:x|y|yr|fy|cy)?[ _]?(\d{4,8})(?:\.0+|年| \[yr\d{4}\])?")
+_NO_DATE = re.compile(r"\s*(-\d|\d{1,3}\s*$|\d*[.,]\d*[1-9]\d*\s*$)")
 _FIRST_YEAR, _LAST_YEAR = 1800, 2100
 # The days from 1927 to 2099, as a spreadsheet counts them.
 _FIRST_SERIAL, _LAST_SERIAL = 10_000, 73_000
 _WEEK_MONTH_QUARTER_YEAR = ((4, 10), (26, 35), (86, 96), (360, 370))
 
 
-def could_be_dates(values: Floats) -> bool:
-    """A quick test of a column's first values, none of them missing."""
-    return len(values) > 0 and values.min() >= _FIRST_YEAR and bool((values % 1 == 0).all())
+def could_be_dates(cells: Iterable[object]) -> bool:
+    """A quick test of a few of a column's cells: none is a fraction or a small number."""
+    return not any(_NO_DATE.match(str(cell)) for cell in cells)
 
 
 def are_dates(values: Floats, *, leading: bool) -> bool:
@@ -28,7 +29,7 @@ def are_dates(values: Floats, *, leading: bool) -> bool:
 
     Identifiers also count up in ones, so years and unbroken days must be `leading` the table.
     """
-    if not could_be_dates(values) or values.max() > 4e18:
+    if not len(values) or values.min() < _FIRST_YEAR or values.max() > 4e18 or (values % 1).any():
         return False
     distinct = np.unique(values).astype(np.int64)
     if _are_months(distinct // 100) and np.isin(distinct % 100, range(1, 32)).all():
@@ -96,7 +97,7 @@ def with_days_counted(column: pl.Series, epoch: datetime.date, notes: list[str])
     known = days.drop_nulls().to_numpy()
     if not len(known) or not _FIRST_SERIAL <= known.max() <= _LAST_SERIAL or known.min() < -4e4:
         return column
-    seconds = (86_400 * days).round().cast(pl.Int64)
+    seconds = pl.lit((86_400 * days).round().cast(pl.Int64))
     moments = pl.select(pl.lit(epoch).cast(pl.Datetime) + pl.duration(seconds=seconds)).to_series()
     what = "days since 1960" if epoch.year == 1960 else "Excel dates"
     system = " of the 1904 system" * (epoch.year == 1904)

@@ -16,7 +16,7 @@ from copulars._data.files.layout import EDGE_ROWS, Grid, build_grid, count_foote
 from copulars._data.files.options import ReadOptions
 from copulars._data.files.profile import Row
 from copulars._data.files.source import DAMAGED_ARCHIVE, zip_of
-from copulars._data.files.survey import UNREADABLE, Survey, survey
+from copulars._data.files.survey import UNREADABLE, Extent, Survey, survey
 
 _ERROR_VALUE = re.compile(
     rb"""(\st=["']e["'][^>]*(?<!/)>(?:(?!</(?:\w+:)?c>).)*?<(?:\w+:)?v>)[^<]*""", re.S
@@ -107,21 +107,29 @@ def _choose_sheet(workbook: Any, surveyed: Survey, wanted: str | None, notes: li
         extent = surveyed.extent(workbook.sheet_names.index(name))
         if not extent.n_filled:
             continue
-        texts, is_visible = _load(workbook, name, "string")
+        texts, is_visible = _load(workbook, name, extent, "string")
         # A cover sheet is passed over for one that holds a table.
         is_cover = texts.width < 2 and name != names[-1]
         if not texts.width or is_cover or (wanted is None and not is_visible):
             continue
-        sheet = _with_numbers(texts, *(_load(workbook, name, t)[0] for t in ("float", "boolean")))
+        sheet = _with_numbers(
+            texts, *(_load(workbook, name, extent, t)[0] for t in ("float", "boolean"))
+        )
         if len(names) > 1:
             notes.append(f"Read sheet {quoted(name)} of {listed(names)}; --sheet picks another.")
         return _Sheet(*(_filled_down(frame, extent.merged) for frame in sheet))
     raise ValueError("the sheet is empty" if wanted else "the workbook holds no table")
 
 
-def _load(workbook: Any, name: str, dtype: str) -> tuple[pl.DataFrame, bool]:
+def _load(workbook: Any, name: str, extent: Extent, dtype: str) -> tuple[pl.DataFrame, bool]:
     """The columns that hold such cells, each named by its position, and if the sheet is shown."""
-    sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
+    sheet = workbook.load_sheet(
+        name,
+        header_row=None,
+        skip_rows=0,
+        dtypes=dtype,
+        use_columns=lambda column: column.absolute_index in extent.columns,
+    )
     columns = {
         str(info.absolute_index): column
         for info, column in zip(sheet.selected_columns, sheet.to_polars(), strict=True)

@@ -31,21 +31,24 @@ class Extent:
     """How far a sheet's filled cells reach. Rows and columns count from 0."""
 
     n_rows: int = 0
-    n_columns: int = 0
     n_filled: int = 0
+    columns: set[int] = field(default_factory=set)
     merged: list[tuple[int, int, int]] = field(default_factory=list)
     """The first row, last row and first column of each merged range."""
 
-    def add(self, row: int, column: int, count: int = 1) -> None:
+    def add(self, row: int, column: int, width: int = 1) -> None:
+        """One cell, or one record of a run of cells."""
         self.n_rows = max(self.n_rows, row + 1)
-        self.n_columns = max(self.n_columns, column + 1)
-        self.n_filled += count
+        self.columns.update(range(column, column + min(width, limits.MAX_COLUMNS)))
+        self.columns.add(column + width - 1)
+        self.n_filled += 1
 
     def checked(self) -> "Extent":
         bearable = max(limits.SMALL_SHEET_CELLS, limits.MAX_SHEET_SPARSITY * self.n_filled)
-        if self.n_rows * self.n_columns > min(bearable, limits.MAX_SHEET_CELLS):
+        n_columns = max(self.columns, default=-1) + 1
+        if self.n_rows * n_columns > min(bearable, limits.MAX_SHEET_CELLS):
             raise ValueError(
-                f"a sheet reaches column {_letters(self.n_columns)} and row {self.n_rows:,} with "
+                f"a sheet reaches column {_letters(n_columns)} and row {self.n_rows:,} with "
                 f"{self.n_filled:,} filled cells, too far to load; delete the stray cells out "
                 "there, or copy the table to a new workbook"
             )
@@ -123,15 +126,16 @@ def _xlsx_extent(content: bytes) -> Extent:
 
     cells = tags(r"c(?:\s[^>]*[^/>])?\s*>\s*<[^/]")
     letters = cells.str.extract(r"""\sr\s*=\s*["']([A-Za-z]{1,9})""")
-    n_columns = max(map(_column_number, letters.unique().drop_nulls()), default=0)
-    extent = Extent(last_row(cells), n_columns, len(cells))
+    columns = {_column_number(name) - 1 for name in letters.unique().drop_nulls()}
+    extent = Extent(last_row(cells), len(cells), columns)
     if letters.has_nulls():
         # A cell with no address follows the one before it.
         rows = tags(r"row[\s/>][^<]*")
         unnumbered = len(rows) - int(rows.str.contains(r"\sr\s*=").sum())
         extent.n_rows = max(extent.n_rows, last_row(rows)) + unnumbered
         starts = tags(r"(?:row|c)[\s/>]").str.contains(r"row.$")
-        extent.n_columns += int(starts.cum_sum().unique_counts().to_numpy().max()) - 1
+        longest = int(starts.cum_sum().unique_counts().to_numpy().max()) - 1
+        extent.add(0, 0, max(columns, default=-1) + 1 + longest)
     for tag in tags(r"mergeCell\s[^>]*"):
         if found := re.search(r"([A-Z]{1,3})(\d{1,9}):[A-Z]+(\d{1,9})", tag):
             extent.merged.append(
@@ -212,7 +216,8 @@ def _survey_xls(data: bytes) -> Survey:
             if kind in cell_records or kind == run_record:
                 row, column = struct.unpack_from("<2H", stream, at)
                 count = (size - 6) // 6 if kind == run_record else 1
-                extent.add(row, column + count - 1, count)
+                extent.add(row, column, count)
+                extent.n_filled += count - 1
             elif kind == merge_record:
                 ranges = struct.iter_unpack("<4H", stream[at + 2 : at + size])
                 extent.merged += (merged[:3] for merged in ranges)
@@ -232,7 +237,7 @@ def _survey_ods(archive: zipfile.ZipFile) -> Survey:
         if tag in ("table:table-cell", "table:covered-table-cell"):
             width = int(attributes.get("table:number-columns-repeated", 1))
             if any(name.startswith("office:") or "formula" in name for name in attributes):
-                extents[-1].add(next_row - 1, column + width - 1)
+                extents[-1].add(next_row - 1, column, width)
             if (height := int(attributes.get("table:number-rows-spanned", 1))) > 1:
                 extents[-1].merged.append((row, row + height - 1, column))
             column += width
