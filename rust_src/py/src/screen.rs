@@ -1,17 +1,19 @@
-//! The signal screen's map step.
+//! The signal screen: summarising dates, and the transforms from which errors come.
 
 #[pyo3::pymodule]
 pub mod screen {
     use std::ops::Range;
 
+    use copulars_core::estimators::long_run::Cosines;
     use copulars_core::math::simd::vectorized;
     use copulars_core::panel::screen::{Column, Labels, Screen};
+    use copulars_core::runtime::parallel::Runner;
     use numpy::ndarray::{ArrayView1, s};
-    use numpy::{PyArray3, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+    use numpy::{PyArray1, PyArray2, PyArray3, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
     use pyo3::prelude::*;
 
     use crate::convert::to_spans;
-    use crate::job::Job;
+    use crate::job::{Job, run_briefly};
 
     #[derive(FromPyObject)]
     enum Numbers<'py> {
@@ -101,5 +103,23 @@ pub mod screen {
             job.run(py, |runner| screen.summarise(values, runner))?;
         }
         Ok(out)
+    }
+
+    /// The first cosine transforms of each row.
+    #[pyfunction]
+    fn cosine_transforms<'py>(
+        py: Python<'py>,
+        series: PyReadonlyArray2<f64>,
+        terms: usize,
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let series = series.as_array();
+        let transforms = run_briefly(py, || {
+            let (mut cosines, mut sums) = (Cosines::default(), Vec::new());
+            for row in series.rows() {
+                sums.extend(cosines.transform(&row.to_vec(), terms, Runner::serial())?);
+            }
+            Ok(sums)
+        })?;
+        PyArray1::<f64>::from_vec(py, transforms).reshape([series.nrows(), terms])
     }
 }

@@ -1,69 +1,113 @@
-"""Means over dates, their long-run errors, and the joint test that several are zero."""
+"""Means over dates, their long-run errors, and the joint test that several are zero.
 
+Series lie along the last axis, with NaN on the dates that they lack.
+"""
+
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from copulars import _core
 from copulars._base.types import Floats
 from copulars._estimation.long_run import bandwidth
 
-LEAST_DATES = 3
+_LEAST_DATES = 3
 _NO_VARIATION = 1e-12
-_JOB = _core.Job(1)
+_PERSISTENCES = 1 - np.linspace(0, 1, 33) ** 2
 
 
 class Means(NamedTuple):
-    """`stderr` and `df` are NaN where the dates are too few or do not vary."""
+    """`stderr` is NaN where the dates are too few or do not vary."""
 
     estimate: Floats
     stderr: Floats
     df: Floats
-    n_dates: Floats
 
 
 def least_dates(overlap: int, n_series: int = 1) -> int:
     """Overlapping returns must span at least two periods that share nothing."""
-    return max(LEAST_DATES, n_series + 1, 2 * (overlap + 1))
+    return max(_LEAST_DATES, n_series + 1, 2 * (overlap + 1))
 
 
 def means(series: Floats, overlap: int) -> Floats:
-    """The fields of `Means` for each column. Each is pooled over the dates that it has."""
-    found = np.full((len(Means._fields), series.shape[1]), np.nan)
-    is_present = ~np.isnan(series.T)
-    alike: dict[bytes, list[int]] = {}
-    for column, dates in enumerate(is_present):
-        alike.setdefault(dates.tobytes(), []).append(column)
-    for columns in alike.values():
-        values = series[is_present[columns[0]]][:, columns]
-        found[3, columns] = n_dates = len(values)
-        if n_dates:
-            found[0, columns] = values.mean(axis=0)
+    """For each series, the fields of `Means` along a new last axis."""
+    flat = series.reshape(-1, series.shape[-1])
+    found, is_present = np.full((len(flat), len(Means._fields)), np.nan), ~np.isnan(flat)
+    for rows in _alike(is_present):
+        values = flat[rows].compress(is_present[rows[0]], axis=1)
+        if n_dates := values.shape[1]:
+            found[rows, 0] = values.mean(axis=1)
         if n_dates >= least_dates(overlap):
             terms = bandwidth("cosine", overlap, n_dates, 2)
-            variances = _core.panel.long_run_covariance(values, "cosine", terms, _JOB).diagonal()
-            varies = variances > (_NO_VARIATION * np.abs(values).max(axis=0)) ** 2
-            found[1, columns] = np.where(varies, np.sqrt(variances / n_dates), np.nan)
-            found[2, columns] = terms
+            errors = np.sqrt(np.mean(_replicas(values, terms, overlap) ** 2, axis=1))
+            varies = errors > _NO_VARIATION * np.abs(found[rows, 0])
+            found[rows, 1], found[rows, 2] = np.where(varies, errors, np.nan), terms
+    return found.reshape(*series.shape[:-1], -1)
+
+
+def joint_tests(series: Floats, overlap: int) -> Floats:
+    """For each set of series, Hotelling's statistic as an F, and its two degrees of freedom.
+
+    A test leaves out a series that is missing on most of the dates that have any.
+    """
+    is_present = ~np.isnan(series)
+    is_used = 2 * is_present.sum(axis=2) > is_present.any(axis=1).sum(axis=1, keepdims=True)
+    has_all = is_present.all(axis=1, where=is_used[:, :, np.newaxis])
+    found = np.full((len(series), 3), np.nan)
+    for rows in _alike(np.hstack([is_used, has_all])):
+        values = series[rows].compress(is_used[rows[0]], axis=1).compress(has_all[rows[0]], axis=2)
+        _, size, n_dates = values.shape
+        if not size or n_dates < least_dates(overlap, size):
+            continue
+        terms = bandwidth("cosine", overlap, n_dates, size)
+        replicas = _replicas(values.reshape(-1, n_dates), terms, overlap).reshape(-1, size, terms)
+        variances, axes = np.linalg.eigh(replicas @ replicas.transpose(0, 2, 1) / terms)
+        variances[variances <= _NO_VARIATION * np.maximum(variances[:, -1:], _NO_VARIATION)] = (
+            np.nan
+        )
+        along = (values.mean(axis=2)[:, :, np.newaxis] * axes).sum(axis=1)
+        df = terms - size + 1
+        found[rows, 0] = (along**2 / variances).sum(axis=1) * df / (terms * size)
+        found[rows, 1:] = size, df
     return found
 
 
-def joint_test(series: Floats, overlap: int) -> tuple[float, float, float]:
-    """Hotelling's statistic as an F, and its two degrees of freedom.
+def _alike(patterns: NDArray[np.bool_]) -> Iterable[list[int]]:
+    """The numbers of equal rows."""
+    groups: dict[bytes, list[int]] = {}
+    for row, pattern in enumerate(np.packbits(patterns, axis=1)):
+        groups.setdefault(pattern.tobytes(), []).append(row)
+    return groups.values()
 
-    It leaves out a column that is missing on most of the dates that have any.
+
+def _replicas(series: Floats, terms: int, overlap: int) -> Floats:
+    """Each row's first cosine transforms, scaled to vary as its mean does."""
+    n_dates = series.shape[1]
+    centred = series - series.mean(axis=1, keepdims=True)
+    replicas = _core.screen.cosine_transforms(centred, terms) * (np.sqrt(2) / n_dates)
+    if not overlap:
+        return replicas
+    steps, spread = (np.diff(centred) ** 2).sum(axis=1), (centred**2).sum(axis=1)
+    roughness = np.divide(steps, 2 * spread, out=np.ones(len(series)), where=spread > 0)
+    known, gains = _overlap_model(n_dates, terms, overlap)
+    return replicas * np.column_stack([np.interp(roughness, known, gain) for gain in gains.T])
+
+
+@lru_cache(maxsize=64)
+def _overlap_model(n_dates: int, terms: int, overlap: int) -> tuple[Floats, Floats]:
+    """Overlap damps the cosines more than the mean, the more so as the signal persists.
+
+    For a signal of each persistence p, the series has autocorrelation (1 - k / horizon) p^k at lag
+    k. This gives its expected roughness, and the mean's standard deviation over each cosine's.
     """
-    is_present = ~np.isnan(series)
-    is_used = 2 * is_present.sum(axis=0) > is_present.any(axis=1).sum()
-    values = series[is_present[:, is_used].all(axis=1)][:, is_used]
-    n_dates, size = values.shape
-    if not size or n_dates < least_dates(overlap, size):
-        return np.nan, np.nan, np.nan
-    terms = bandwidth("cosine", overlap, n_dates, size)
-    covariance = _core.panel.long_run_covariance(values, "cosine", terms, _JOB)
-    variances, axes = np.linalg.eigh(covariance)
-    if variances[0] <= _NO_VARIATION * max(variances[-1], _NO_VARIATION):
-        return np.nan, np.nan, np.nan
-    hotelling = n_dates * float(np.sum((values.mean(axis=0) @ axes) ** 2 / variances))
-    df = terms - size + 1
-    return hotelling * df / (terms * size), size, df
+    lags = np.arange(1, overlap + 1)
+    correlations = (1 - lags / (overlap + 1)) * _PERSISTENCES[:, np.newaxis] ** lags
+    angles = np.pi / n_dates * np.arange(1, terms + 1)[:, np.newaxis]
+    shared = (n_dates - lags) * np.cos(angles * lags) - np.sin(angles * lags) / np.sin(angles)
+    of_mean = 1 + 2 * correlations @ (1 - lags / n_dates)
+    of_cosines = 1 + 2 * correlations @ shared.T / n_dates
+    roughness = (1 - correlations[:, 0]) * (n_dates - 1) / (n_dates - of_mean)
+    return roughness, np.sqrt(of_mean[:, np.newaxis] / of_cosines)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import listed, quoted
 from copulars._base.types import Floats
-from copulars._panel.screen.errors import Means, joint_test, means
+from copulars._panel.screen.errors import Means, joint_tests, means
 from copulars._panel.screen.result import ScreenResult
 from copulars._panel.screen.settings import MEASURES, PERSISTENCE, SHAPE, UNCONTROLLED, Settings
 from copulars._panel.screen.skips import main_reasons, row_keys, skipped_table
@@ -21,6 +22,8 @@ from copulars._results.adjustment import adjusted
 from copulars._results.calibration import proper_pvalues
 
 _LARGE_IC = 0.3
+_FEW_SEPARATE_PERIODS = 4
+_VALUES_AT_A_TIME = 2**17
 
 
 def pool(summaries: Summaries, settings: Settings) -> ScreenResult:
@@ -42,7 +45,11 @@ def pool(summaries: Summaries, settings: Settings) -> ScreenResult:
         n_dropped=int(summaries.n_rows.sum()) + summaries.n_undated - nobs,
         columns=(*settings.signals, *settings.returns),
         method="asymptotic",
-        notes=(*summaries.notes, *_cautions(measures)),
+        notes=(
+            *summaries.notes,
+            *_large_ic_cautions(measures),
+            *_overlap_cautions(measures, settings),
+        ),
         n_dates=len(summaries.dates),
         options=FrozenMapping(asdict(settings)),
         ranking=ranking_table(measures, uncontrolled, reasons, settings),
@@ -61,18 +68,22 @@ def _pool_rows(summaries: Summaries, settings: Settings) -> tuple[dict[str, Mean
     by_quantile = slice(fields.index(quantiles[0]), fields.index(quantiles[-1]) + 1)
     shapes = [SHAPE, UNCONTROLLED[1:]] if settings.has_controls else [SHAPE]
     shape_columns = [[fields.index(name) for name in shape] for shape in shapes]
-    overlaps = [settings.overlap(outcome) for outcome in settings.outcomes] * len(settings.signals)
-    cells = summaries.cells.reshape(len(summaries.dates), len(overlaps), len(fields))
-    found = np.empty((len(names), len(Means._fields), len(overlaps)))
-    shape_tests = np.empty((len(shapes), 3, len(overlaps)))
-    for row, overlap in enumerate(overlaps):
-        cell = np.ascontiguousarray(cells[:, row])
-        returns = cell[:, by_quantile]
+    n_dates, n_signals, n_outcomes, _ = summaries.cells.shape
+    found = np.empty((n_signals, n_outcomes, len(names), len(Means._fields)))
+    shape_tests = np.empty((n_signals, n_outcomes, len(shapes), 3))
+    step = max(_VALUES_AT_A_TIME // (n_dates * len(names)), 1)
+    for start, (place, outcome) in product(range(0, n_signals, step), enumerate(settings.outcomes)):
+        rows, overlap = (slice(start, start + step), place), settings.overlap(outcome)
+        series = np.ascontiguousarray(np.moveaxis(summaries.cells[:, *rows], 0, -1))
+        returns = series[:, by_quantile]
         spread = returns[:, -1:] - returns[:, :1]
-        excess = returns - cell[:, fields.index("mean_return"), np.newaxis]
-        found[:, :, row] = means(np.hstack([cell[:, 2:], spread, excess]), overlap).T
-        shape_tests[:, :, row] = [joint_test(cell[:, shape], overlap) for shape in shape_columns]
-    return {name: Means(*numbers) for name, numbers in zip(names, found, strict=True)}, shape_tests
+        excess = returns - series[:, [fields.index("mean_return")]]
+        found[rows] = means(np.hstack([series[:, 2:], spread, excess]), overlap)
+        for number, shape in enumerate(shape_columns):
+            shape_tests[*rows, number] = joint_tests(series[:, shape], overlap)
+    by_name = np.moveaxis(found.reshape(-1, *found.shape[2:]), 0, -1)
+    pooled = {name: Means(*numbers) for name, numbers in zip(names, by_name, strict=True)}
+    return pooled, np.moveaxis(shape_tests.reshape(-1, len(shapes), 3), 0, -1)
 
 
 def _tests(
@@ -156,7 +167,21 @@ def _quantiles_table(pooled: Mapping[str, Means], settings: Settings) -> Table:
     )
 
 
-def _cautions(measures: Table) -> list[str]:
+def _overlap_cautions(measures: Table, settings: Settings) -> list[str]:
+    lengths = np.tile(
+        [settings.overlap(one) + 1 for one in settings.outcomes], len(settings.signals)
+    )
+    is_short = (lengths > 1) & (measures["n_dates"] < _FEW_SEPARATE_PERIODS * lengths)
+    if not (is_short := is_short & ~np.isnan(measures["ic_pvalue"])).any():
+        return []
+    return [
+        f"the dates of {listed(map(quoted, dict.fromkeys(measures['signal'][is_short])), 3)} hold "
+        f"under {_FEW_SEPARATE_PERIODS} separate returns of {lengths[is_short].min():,} dates, so "
+        "those tests reject up to twice too often."
+    ]
+
+
+def _large_ic_cautions(measures: Table) -> list[str]:
     if not (large := dict.fromkeys(measures["signal"][np.abs(measures["ic"]) > _LARGE_IC])):
         return []
     return [

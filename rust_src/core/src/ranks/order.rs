@@ -68,9 +68,7 @@ impl Order {
     /// Twice the average rank of each of `n_rows` rows, which is whole; 0 where there is no value.
     pub fn doubled_ranks(&self, n_rows: usize, ranks: &mut Vec<i32>) {
         let ranks = self.blank(n_rows, ranks);
-        for (position, &row) in self.rows.iter().enumerate() {
-            ranks[row as usize] = 2 * position as i32 + 2;
-        }
+        scatter(&self.rows, |position| 2 * position as i32 + 2, ranks);
         for tie in &self.ties {
             let rank = doubled_rank(tie);
             self.rows[tie.clone()].iter().for_each(|&row| ranks[row as usize] = rank);
@@ -80,7 +78,8 @@ impl Order {
     /// Gives each of `n_rows` rows the entry of `sorted` at its position; 0 where there is no value.
     pub fn unsort(&self, sorted: &[f64], n_rows: usize, by_row: &mut Vec<f64>) {
         let by_row = self.blank(n_rows, by_row);
-        self.rows.iter().zip(sorted).for_each(|(&row, &value)| by_row[row as usize] = value);
+        let sorted = &sorted[..self.len()];
+        scatter(&self.rows, |position| sorted[position], by_row);
     }
 
     fn blank<'a, T: Copy + Default>(&self, n_rows: usize, by_row: &'a mut Vec<T>) -> &'a mut [T] {
@@ -90,6 +89,17 @@ impl Order {
         by_row.resize(n_rows, T::default());
         by_row
     }
+}
+
+/// `out[rows[i]] = value(i)`, unrolled.
+#[inline(always)]
+fn scatter<T>(rows: &[u32], value: impl Fn(usize) -> T, out: &mut [T]) {
+    let blocks = rows.as_chunks::<8>().0;
+    for (number, block) in blocks.iter().enumerate() {
+        let values: [T; 8] = std::array::from_fn(|lane| value(8 * number + lane));
+        block.iter().zip(values).for_each(|(&row, value)| out[row as usize] = value);
+    }
+    (8 * blocks.len()..rows.len()).for_each(|i| out[rows[i] as usize] = value(i));
 }
 
 /// Twice the average rank of these positions.

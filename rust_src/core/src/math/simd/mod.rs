@@ -7,6 +7,7 @@ mod network;
 mod normals;
 mod sort;
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
 pub use normals::{Mark, NormalLanes};
@@ -109,13 +110,13 @@ pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     Level::current().run(work)
 }
 
-/// Calls `visit(i)` for each `i` with `is_rare(a[i], b[i])`, skipping whole vectors that have none.
+/// Calls `visit` with runs of `i` that have `is_rare(a[i], b[i])`, skipping vectors that have none.
 #[inline(always)]
 fn for_each_rare<A: Copy, B: Copy>(
     a: &[A],
     b: &[B],
     is_rare: impl Fn(A, B) -> bool,
-    mut visit: impl FnMut(usize),
+    mut visit: impl FnMut(Range<usize>),
 ) {
     let count = a.len().min(b.len());
     let blocks = a.as_chunks::<32>().0.iter().zip(b.as_chunks::<32>().0);
@@ -133,11 +134,14 @@ fn for_each_rare<A: Copy, B: Copy>(
             found |= u32::from(is_rare(a[lane], b[lane])) << lane;
         }
         while found != 0 {
-            visit(32 * number + found.trailing_zeros() as usize);
-            found &= found - 1;
+            // Adding the lowest bit carries through its run, to the first place beyond.
+            let carried = found.wrapping_add(found & found.wrapping_neg());
+            let [start, end] = [found, carried].map(|bits| bits.trailing_zeros() as usize);
+            visit(32 * number + start..32 * number + end);
+            found &= carried;
         }
     }
-    (count / 32 * 32..count).filter(|&i| is_rare(a[i], b[i])).for_each(visit);
+    (count / 32 * 32..count).filter(|&i| is_rare(a[i], b[i])).for_each(|i| visit(i..i + 1));
 }
 
 /// The sum of each of the `N` terms over the pairs of `a` and `b`, in eight lanes.

@@ -152,9 +152,11 @@ fn quantiles(fusing: Fusing, source: &[u32], out: &mut [f32], read: impl Fn(u32)
         source,
         source,
         |word, _| read(word).0 < FAR_TAIL,
-        |i| {
-            let (tail, sign) = read(source[i]);
-            out[i] = signed(-normal::quantile(0.5 * f64::from(tail)) as f32, sign);
+        |run| {
+            for i in run {
+                let (tail, sign) = read(source[i]);
+                out[i] = signed(-normal::quantile(0.5 * f64::from(tail)) as f32, sign);
+            }
         },
     );
 }

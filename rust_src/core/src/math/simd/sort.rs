@@ -166,7 +166,7 @@ impl Sorter {
                     order,
                     next,
                     |a, b| a ^ b < padded as u32,
-                    |i| note_clash(clashes, i),
+                    |run| note_clash(clashes, run),
                 );
                 order.iter_mut().for_each(|key| *key &= padded as u32 - 1);
             },
@@ -184,16 +184,17 @@ fn settle<T: Copy + PartialOrd>(values: &[T], run: &mut [u32]) {
         [a, b] => {
             (*a, *b) = std::hint::select_unpredictable(compare(a, b).is_gt(), (*b, *a), (*a, *b))
         }
+        run if run.is_sorted_by(|a, b| compare(a, b).is_le()) => {}
         run => run.sort_unstable_by(|a, b| compare(a, b).then(a.cmp(b))),
     }
 }
 
-/// Records that the entries at `position` and the next have the same image.
+/// Records that each entry at these `positions` has the same image as the next.
 #[inline(always)]
-fn note_clash(clashes: &mut Vec<Range<usize>>, position: usize) {
+fn note_clash(clashes: &mut Vec<Range<usize>>, positions: Range<usize>) {
     match clashes.last_mut() {
-        Some(run) if run.end == position + 1 => run.end += 1,
-        _ => clashes.push(position..position + 2),
+        Some(run) if run.end == positions.start + 1 => run.end = positions.end + 1,
+        _ => clashes.push(positions.start..positions.end + 1),
     }
 }
 

@@ -122,7 +122,11 @@ impl Scorer {
         }
         self.tied.clone_from(untied);
         for tie in &order.ties {
-            self.tied[tie.clone()].fill(mean(&untied[tie.clone()]));
+            match &mut self.tied[tie.clone()] {
+                [a, b] => (*a, *b) = ((*a + *b) / 2.0, (*a + *b) / 2.0),
+                few if few.len() < 16 => few.fill(few.iter().sum::<f64>() / few.len() as f64),
+                many => many.fill(mean(many)),
+            }
         }
         let mut basis = Basis::new(&self.tied, order.n_distinct());
         let plain =
