@@ -60,6 +60,9 @@ def dated_by(name, dates):
         lambda x: x.set_axis(x.index.date),
         dated_by("when", lambda d: d.strftime("%d %b %Y")),
         dated_by("X1", lambda d: d.strftime("%Y%m%d").astype(int)),
+        dated_by("X1", lambda d: d.as_unit("ms").asi8),
+        dated_by("X1", lambda d: (d - pd.Timestamp("1899-12-30")).days),
+        lambda x: x.set_axis(x.index - X.index[0]),
         dated_by("Date", lambda d: (d - X.index[0]).days),
         lambda x: pl.from_pandas(x.reset_index()),
         lambda x: pa.Table.from_pandas(x),
@@ -163,6 +166,12 @@ def test_one_instant_or_one_day_is_one_date(dates, move):
     found = copulars.panel_test({**wide, "ret": wide["ret"].set_axis(move(dates))})
     assert (found.statistic, found.n_dates) == (expected.statistic, 14)
     np.testing.assert_array_equal(found.dates["date"], expected.dates["date"])
+
+
+def test_the_last_day_and_the_last_business_day_are_one_month_end():
+    wide = wide_pair(pd.date_range("2020-01", periods=14, freq="ME"))
+    ret = wide["ret"].set_axis(pd.date_range("2020-01", periods=14, freq="BME"))
+    assert copulars.panel_test({**wide, "ret": ret}).dates == copulars.panel_test(wide).dates
 
 
 def test_hours_with_and_without_a_zone_are_not_guessed_at():

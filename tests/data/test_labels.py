@@ -56,6 +56,11 @@ def test_one_dates_assets_are_matched_by_ticker():
     assert copulars.fit(shuffled, "gaussian").params == copulars.fit(first, "gaussian").params
 
 
+def test_rows_that_are_series_are_matched_by_label():
+    rows = [row[::-1] if k % 2 else row for k, (_, row) in enumerate(X.iterrows())]
+    np.testing.assert_array_equal(read_sample(rows).values, X)
+
+
 def test_what_has_no_labels_goes_by_position():
     for other in X["B"].to_numpy(), X["B"].reset_index(drop=True), pl.Series(X["B"]):
         np.testing.assert_array_equal(read_sample({"A": X["A"], "B": other}).values, X)
@@ -145,8 +150,11 @@ def test_signals_take_one_field_of_two_level_columns(swap):
 def test_signals_take_a_series_indexed_by_date_and_asset():
     close = prices(20, 5)
     expected = signals.reversal(close, price=True)
-    for series in close.stack(), close.rename_axis(columns="ticker").stack().swaplevel():
-        pd.testing.assert_frame_equal(signals.reversal(series, price=True), expected)
+    by_asset = {name: column[:: -1 if name == "S1" else 1] for name, column in close.items()}
+    for series in by_asset, close.stack(), close.rename_axis(columns="ticker").stack().swaplevel():
+        pd.testing.assert_frame_equal(
+            signals.reversal(series, price=True), expected, check_dtype=False
+        )
 
 
 @pytest.mark.parametrize(
@@ -169,6 +177,24 @@ def test_arguments_are_matched_to_columns(values, labels, expected):
 def test_an_unknown_ticker_that_is_a_number_is_not_taken_for_a_position():
     with pytest.raises(ValueError, match="weights names '1', which is not a column"):
         by_column({5: 0.5, 1: 0.5}, list("579"), "weights", others=0)
+
+
+def test_a_benchmark_is_matched_by_date():
+    def statistic(x, benchmark):
+        return copulars.pairwise_test(x, benchmark=benchmark, method="asymptotic").statistic
+
+    expected = statistic(X[1:-1], "B")
+    assert (
+        statistic(A.to_frame(), B)
+        == statistic(A[::-1], pl.from_pandas(B.reset_index()))
+        == expected
+    )
+
+
+def test_skew_is_matched_to_a_labelled_correlation_matrix():
+    rho = garch_returns(50, 3, seed=0).corr()
+    found = copulars.copulas.AsymmetricT(rho[::-1], 6, pd.Series({"C": 0.3, "A": 0.1, "B": 0.2}))
+    assert found == copulars.copulas.AsymmetricT(rho.to_numpy(), 6, [0.1, 0.2, 0.3])
 
 
 def test_a_matrix_is_matched_by_its_rows_and_its_columns():

@@ -13,7 +13,7 @@ X = garch_returns(400, 3, seed=3)
 
 def test_weights_with_integer_labels_are_matched_by_label():
     found = risk.portfolio_risk(X.set_axis([2, 0, 1], axis=1), pd.Series({0: 1.0, 1: 0.0, 2: 0.0}))
-    assert dict(found.weights) == {"2": 0, "0": 1, "1": 0}
+    assert dict(found.weights) == {"2": 0, "0": 1, "1": 0} and found.market == "2"
     assert found.var.estimate == pytest.approx(risk.portfolio_risk(X, {"B": 1}).var.estimate)
 
 

@@ -78,9 +78,9 @@ def rest_days(calendar: NDArray[Any], seen: Observed) -> tuple[Rows, Mask]:
     if times is None or len(times) < 2 or np.median(np.diff(times)) > np.timedelta64(1, "D"):
         return kinds, none
     days = weekdays(times)
-    is_open = np.bincount(seen.dates, minlength=len(calendar)) > 0
-    if not (days[is_open] > 4).any():
+    if not (days > 4).any():
         return kinds, none
+    is_open = np.bincount(seen.dates, minlength=len(calendar)) > 0
     counts = np.bincount(7 * seen.assets + days[seen.dates], minlength=7 * n_assets).reshape(-1, 7)
     per_day = len(times) / len(np.unique(times.astype("datetime64[D]")))
     rests = (counts == 0) & (counts.sum(axis=1, keepdims=True) >= _LEAST_DAYS_SEEN * per_day)
@@ -94,6 +94,9 @@ def absent_shares(seen: Observed, n_dates: int, resting: Rows | int = 0) -> Floa
     It is 0 unless many do. `resting` counts those whose week lacks the date anyway.
     """
     counts = np.bincount(seen.dates, minlength=n_dates)
+    n_assets = int(seen.assets[-1]) + 1
+    if counts[counts > 0].min() > n_assets - max(_LEAST_ABSENT, _LEAST_ABSENT_SHARE * n_assets):
+        return np.zeros(n_dates)
     places = (np.cumsum(counts > 0) - 1)[seen.dates]
     steps = np.diff(places)
     skips = np.flatnonzero((steps > 1) & (steps <= _NEIGHBOURS + 1) & seen.follows_own())

@@ -18,7 +18,7 @@ _HOLIDAY_SHARE = 0.025
 
 
 def data_cautions(values: Floats, labels: Sequence[str]) -> list[str]:
-    """For complete rows, in time order if they have one."""
+    """For rows in time order, if they have one."""
     return [
         *price_cautions(values, labels),
         *_holiday_cautions(values),
@@ -98,7 +98,11 @@ def filled_rows(returns: Floats) -> NDArray[np.bool_]:
 def _holiday_cautions(values: Floats) -> list[str]:
     zeros = values[values[:, 0] == 0]
     # Counts and claims are often zero together; returns have both signs.
-    if not len(zeros) or zeros.any(axis=1).all() or not (values.min(axis=0) < 0).all():
+    if (
+        not len(zeros)
+        or (np.abs(zeros) > 0).any(axis=1).all()
+        or not (values < 0).any(axis=0).all()
+    ):
         return []
     count = int(filled_rows(values).sum())
     if count < 0.005 * len(values):

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from copulars._base.text import format_cell, quoted
 from copulars._data.dates import CodedDates, Times, as_calendar, clock_keys, date_keys, is_days
 
+_MONTH_END = np.timedelta64(5, "D")
+
 
 class CommonDates(NamedTuple):
     keys: NDArray[Any]
@@ -20,7 +22,7 @@ class CommonDates(NamedTuple):
 
 
 def common_dates(tables: Mapping[Any, CodedDates]) -> CommonDates:
-    """One instant is one date. Tables with a row a day are matched by day if that fits better."""
+    """One instant is one date. Daily tables may match by day instead, and month-ends by month."""
     keys, instants = _of_one_kind(tables), [dates.instants for dates in tables.values()]
     exact = [own if utc is None else utc for own, utc in zip(keys, instants, strict=True)]
     is_mixed = len({utc is None for utc in instants}) > 1
@@ -30,6 +32,11 @@ def common_dates(tables: Mapping[Any, CodedDates]) -> CommonDates:
         return _union(keys)
     days = [own.astype("datetime64[D]") for own in keys]
     if all(map(_is_daily, keys)):
+        if _are_month_ends(days) and not _all_equal(days):
+            months = _union([own.astype("datetime64[M]") for own in days])
+            last = np.full(len(months.keys), np.iinfo(np.int64).min)
+            np.maximum.at(last, np.concatenate(months.places), np.concatenate(days).view(np.int64))
+            return months._replace(keys=last.view("datetime64[D]"))
         by_day, by_instant = _count_shared(days), _count_shared(exact)
         # A series moved to another zone can gain one match by day at its end.
         if all(map(is_days, keys)) or by_day > by_instant + (by_instant > 0):
@@ -64,6 +71,17 @@ def _of_one_kind(tables: Mapping[Any, CodedDates]) -> list[NDArray[Any]]:
             )
         keys[place] = times
     return keys
+
+
+def _are_month_ends(days: Sequence[Times]) -> bool:
+    """Whether each has a date a month, close to its end: the last day, or the last business day."""
+    months = [own.astype("datetime64[M]") for own in days]
+    return all(
+        len(own) > 2
+        and (month[1:] > month[:-1]).all()
+        and ((own + _MONTH_END).astype("datetime64[M]") > month).all()
+        for own, month in zip(days, months, strict=True)
+    )
 
 
 def _is_daily(keys: Times) -> bool:

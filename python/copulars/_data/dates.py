@@ -18,9 +18,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars._base.text import quoted
+from copulars._base.types import Floats
 from copulars._data.date_grammar import BadDate, looks_like_date, read_dates
 from copulars._data.dtypes import ordinary
+from copulars._data.key_names import DATE_NAMES, DATE_PARTS, ID_NAMES, OTHER_KEYS, plain_name
 from copulars._data.labels import Coded, Vector, code_labels
+from copulars._data.numbered_dates import FIRST_YEAR, are_dates
 
 Times: TypeAlias = NDArray[Any]
 
@@ -60,13 +63,15 @@ def code_dates(values: Vector, label: object = "date") -> CodedDates:
 
 def code_row_dates(values: Vector, label: object) -> CodedDates:
     """`code_dates`, but quick where each row has a time of its own and they rise."""
+    local, utc = values, None
     if isinstance(values, nw.Series) and values.dtype in (nw.Date, nw.Datetime):
-        utc = None
         if getattr(values.dtype, "time_zone", None):
             utc = values.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
         local = (values if utc is None else values.dt.replace_time_zone(None)).to_numpy()
-        if local.dtype.kind == "M" and len(local) > 1 and (local[1:] > local[:-1]).all():
-            return CodedDates(date_keys(local), np.arange(len(local), dtype=np.uint32), None, utc)
+    is_time = isinstance(local, np.ndarray) and local.dtype.kind == "M" and len(local) > 1
+    if is_time and (local[1:] > local[:-1]).all():
+        keys = date_keys(np.asarray(local))
+        return CodedDates(keys, np.arange(len(keys), dtype=np.uint32), None, utc)
     return code_dates(values, label)
 
 
@@ -117,29 +122,27 @@ def as_calendar(keys: NDArray[Any]) -> Times | None:
 
 
 def holds_dates(values: Vector, name: object = None) -> bool:
-    """Judged by the contents. Only numbers that do not spell dates need the name "date"."""
-    is_named = isinstance(name, str) and name.strip().lower() == "date"
+    """Judged by the contents. The name matters only for numbers, which may be ids or periods."""
     if isinstance(values, nw.Series):
         values = ordinary(values)
         if values.dtype in (nw.Date, nw.Datetime):
             return True
         if values.dtype.is_numeric():
-            is_suspect = is_named or _starts_packed(values)
-            return is_suspect and holds_dates(values.cast(nw.Float64).to_numpy(), name)
+            return _may_be_dates(values, name) and holds_dates(
+                values.cast(nw.Float64).to_numpy(), name
+            )
         cells = values.head(_PROBED_CELLS).drop_nulls().to_list()
         cells = cells or values.drop_nulls().head(_PROBED_CELLS).to_list()
-    elif values.ndim != 1 or values.dtype.kind not in "OSUT":
-        if values.ndim != 1 or values.dtype.kind not in "fiu":
-            return values.dtype.kind == "M"
-        return (is_named and _count_periods(values)) or (
-            _starts_packed(values) and _are_packed(values)
-        )
+    elif values.ndim != 1 or values.dtype.kind not in "OSUTfiu":
+        return values.dtype.kind == "M"
+    elif values.dtype.kind in "fiu":
+        return _may_be_dates(values, name) and _numbers_are_dates(values.astype(np.float64), name)
     else:
         cells = values[:_PROBED_CELLS].tolist()
     cells = [_tidy(cell) if isinstance(cell, str | bytes) else cell for cell in cells]
     cells = [cell for cell in cells if str(cell).lower() not in _BLANKS]
     if cells and all(isinstance(cell, str) and cell.isdecimal() for cell in cells):
-        return is_named or _are_packed(np.array(cells, dtype=np.float64))
+        return holds_dates(np.array(cells, dtype=np.float64), name)
     return bool(cells) and all(map(_is_date, cells))
 
 
@@ -149,27 +152,24 @@ def _is_date(cell: object) -> bool:
     return isinstance(getattr(cell, "start_time", cell), datetime.date | np.datetime64)
 
 
-def _count_periods(values: NDArray[Any]) -> bool:
-    """Whole or sorted numbers. The returns of a ticker DATE are neither."""
-    known = values[values == values].astype(np.float64)
-    return bool((known == known.round()).all()) or len(set(np.sign(np.diff(known))) - {0}) < 2
-
-
-def _starts_packed(values: Vector) -> bool:
-    first = values[0] if len(values) else None
-    return isinstance(first, numbers.Real) and 180_001 <= float(first) <= 20_991_231
-
-
-def _are_packed(values: NDArray[Any]) -> bool:
-    """Whether all are yyyymm, or all yyyymmdd."""
-    if values.dtype.kind not in "fiu":
+def _may_be_dates(values: Vector, name: object) -> bool:
+    """A quick look, at the name and the first number."""
+    if plain_name(name) in DATE_NAMES:
+        return True
+    if not len(values) or plain_name(name) in (*ID_NAMES, *OTHER_KEYS):
         return False
-    values = values[values == values].astype(np.float64)
-    months, days = np.divmod(values, 100) if values[0] > 1e7 else (values, np.ones(1))
-    years, months = np.divmod(months, 100)
-    ranges = (years, 1800, 2099), (months, 1, 12), (days, 1, 31)
-    is_valid = all(low <= part.min() and part.max() <= high for part, low, high in ranges)
-    return is_valid and bool((values == values.round()).all())
+    first = values[0]
+    return (
+        isinstance(first, numbers.Real) and float(first) >= FIRST_YEAR and float(first).is_integer()
+    )
+
+
+def _numbers_are_dates(values: Floats, name: object) -> bool:
+    known = values[np.isfinite(values)]
+    if plain_name(name) in DATE_NAMES:
+        # The returns of a ticker DATE are neither whole nor sorted.
+        return bool((known % 1 == 0).all()) or len(set(np.sign(np.diff(known))) - {0}) < 2
+    return are_dates(known, leading=plain_name(name) in DATE_PARTS)
 
 
 def _keys_and_instants(distinct: NDArray[Any], label: object) -> tuple[NDArray[Any], Times | None]:
@@ -197,7 +197,10 @@ def _in_calendar_order(keys: NDArray[Any]) -> NDArray[Any]:
     """Numbers such as 31012020 do not sort in time order, so they become dates."""
     if keys.dtype.kind != "i" or len(keys) < 2 or keys.min() < 1_011_900 or keys.max() > 31_122_099:
         return keys
-    if not _are_packed(keys) and (abs(keys % 10_000 - 2000) < 100).all():
+    if (
+        not are_dates(keys.astype(np.float64), leading=False)
+        and (abs(keys % 10_000 - 2000) < 100).all()
+    ):
         with suppress(BadDate):
             moments = read_dates([str(key) for key in keys.tolist()], None, [])
             return np.array(moments, dtype="datetime64[D]")

@@ -44,13 +44,19 @@ def by_pair_of_columns(matrix: Any, labels: Sequence[str], name: str) -> Floats:
         index = pandas_index(frame.to_native())
         if index is not None and set(index) == set(frame.columns):
             values = values[index.get_indexer(frame.columns)]
-        if (keys := column_keys(matrix, labels)) is not None:
+        if (keys := _column_keys(matrix, labels)) is not None:
             order = np.argsort(_positions(keys, labels, name, needs_all=True))
             values = values[np.ix_(order, order)]
     return values.astype(np.float64)
 
 
-def column_keys(matrix: Any, labels: Sequence[str]) -> list[Any] | None:
+def own_labels(matrix: Any) -> tuple[str, ...] | None:
+    """The names of a pandas frame's columns, unless they only count them."""
+    is_frame = pandas_index(matrix) is not None and matrix.ndim == 2
+    return tuple(map(str, matrix.columns)) if is_frame and not is_default(matrix.columns) else None
+
+
+def _column_keys(matrix: Any, labels: Sequence[str]) -> list[Any] | None:
     """A frame's column names, if they are more than positions and `labels` are too."""
     if pandas_index(matrix) is not None:
         return _keys(matrix.columns, labels)
@@ -80,7 +86,7 @@ def _positions(
     has_numbers = not are_positions(labels) and any(label.isdecimal() for label in labels)
     places, positions = {label: place for place, label in enumerate(labels)}, []
     for key in keys:
-        position = places.get(label_text(key))
+        position = places.get(str(key), places.get(label_text(key)))
         if position is None and isinstance(key, numbers.Integral) and not has_numbers:
             position = find_column(key, labels)
         if position is None:

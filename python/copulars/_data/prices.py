@@ -102,27 +102,26 @@ def side_by_side_returns(
     if (is_filled := filled_dates(seen, len(calendar), are_prices=are_prices)).any():
         tell(f"{describe_filled(calendar[is_filled])} and were left out")
         seen = seen.take(~is_filled[seen.dates])
-    if are_prices and (is_rest := rest_days(calendar, seen)[1].any(axis=0)).any():
+    if not are_prices:
+        return np.flatnonzero(~is_filled), values[~is_filled]
+    if (is_rest := rest_days(calendar, seen)[1].any(axis=0)).any():
         tell(
             f"left out {counted(int(is_rest.sum()), 'weekend date')} on which only some assets "
             "trade, so that each row's returns span the same days"
         )
         seen = seen.take(~is_rest[seen.dates])
     is_open = np.bincount(seen.dates, minlength=len(calendar)) > 0
+    periods = number_periods(calendar, is_open, tell)
+    slots = seen.assets * (periods.max(initial=0) + 2) + periods[seen.dates]
     returns = np.full(values.shape, np.nan, order="F")
-    if are_prices:
-        periods = number_periods(calendar, is_open, tell)
-        slots = seen.assets * (periods.max(initial=0) + 2) + periods[seen.dates]
-        returns[seen.dates, seen.assets] = price_change(seen.values, slots, 1)
-        places = (np.cumsum(is_open) - 1)[seen.dates]
-        if lost := np.count_nonzero((np.diff(places) > 1) & seen.follows_own()):
-            tell(
-                f"lost {counted(lost, 'return')} after a missing price; if the assets keep "
-                "different holidays, keeping only the dates that all have would save them"
-            )
-    else:
-        returns[seen.dates, seen.assets] = seen.values
-    kept = np.flatnonzero(is_open)[are_prices:]
+    returns[seen.dates, seen.assets] = price_change(seen.values, slots, 1)
+    places = np.cumsum(is_open)[seen.dates]
+    if lost := np.count_nonzero((np.diff(places) > 1) & seen.follows_own()):
+        tell(
+            f"lost {counted(lost, 'return')} after a missing price; if the assets keep different "
+            "holidays, keeping only the dates that all have would save them"
+        )
+    kept = np.flatnonzero(is_open)[1:]
     return kept, returns[kept]
 
 

@@ -37,6 +37,8 @@ def is_default(index: Any) -> bool:
 
 def index_level(index: Any, number: int) -> Level:
     values = index.get_level_values(number)
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind != "O":
+        return Level(values.name, values.to_numpy())
     return Level(values.name, as_vector(values.to_series(index=range(len(values)))))
 
 

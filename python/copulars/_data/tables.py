@@ -65,7 +65,7 @@ class DataTable:
 
     def in_date_order(self, *, strict: bool) -> Self:
         """Oldest row first. Dates that give no order are refused if `strict`, and else ignored."""
-        level = next((one for one in self.levels if holds_dates(one.values, one.name)), None)
+        level = next((one for one in self.levels if _tells_time(one)), None)
         if level is None or not self.n_rows:
             return self
         try:
@@ -101,7 +101,7 @@ class DataTable:
             return [with_gaps(column, rows) for column in other.columns]
         if other.n_rows != self.n_rows:
             raise ValueError(
-                f"there are {other.n_rows:,} rows of {name} but the data have {self.n_rows:,}; "
+                f"{other.n_rows:,} rows came as {name}, but the data have {self.n_rows:,}; "
                 "without dates on both they are matched by position, so they must line up"
             )
         return other.columns
@@ -121,6 +121,8 @@ def read_table(x: object) -> DataTable:
     if isinstance(series := as_series(x), nw.Series):
         label = series.name or 0
         return DataTable((str(label),), [vector_numbers(series, label)], _levels_of(x))
+    if isinstance(x, list | tuple) and x and pandas_index(x[0]) is not None:
+        x = _in_one_order(x)
     array = as_matrix(x)
     labels = tuple(map(str, range(array.shape[1])))
     numbers = [array_numbers(array[:, j], label) for j, label in enumerate(labels)]
@@ -141,6 +143,24 @@ def dated_blocks(columns: Mapping[Any, Vector]) -> dict[Hashable, list[Hashable]
             "after its own dates"
         )
     return blocks
+
+
+def _tells_time(level: Level) -> bool:
+    is_elapsed = isinstance(level.values, np.ndarray) and level.values.dtype.kind == "m"
+    return is_elapsed or holds_dates(level.values, level.name)
+
+
+def _in_one_order(rows: Sequence[Any]) -> Sequence[Any]:
+    """Rows that are pandas series, with their values in the order of the first one's labels."""
+    first = rows[0].index
+    if all(pandas_index(row) is None or first.equals(row.index) for row in rows):
+        return rows
+    if not all(first.is_unique and set(first) == set(getattr(row, "keys", list)()) for row in rows):
+        raise ValueError(
+            "each series in a list is a row, and their labels differ; if they are the columns, "
+            "pass a dict of them"
+        )
+    return [row[first] for row in rows]
 
 
 def _levels_of(data: object) -> Levels:

@@ -11,8 +11,9 @@ from copulars._base.options import check_choice
 from copulars._base.tasks import Executor, Task
 from copulars._base.text import nearest_hint, quoted
 from copulars._base.types import Floats
-from copulars._data.columns import find_column, vector_numbers
-from copulars._data.samples import complete_rows, order_preserving, read_columns
+from copulars._data.columns import find_column
+from copulars._data.samples import complete_rows, read_columns
+from copulars._data.tables import DataTable, read_table
 from copulars._hypothesis.spec import Spec
 
 Integers: TypeAlias = NDArray[np.int64]
@@ -56,14 +57,14 @@ class Observations:
 
 
 def read_pairs(
-    x: object, benchmark: object, nan_policy: str
+    x: object, benchmark: object, nan_policy: str, *, in_time_order: bool = False
 ) -> tuple[tuple[str, ...], Floats, Integers]:
     """Labels, values with their gaps, and two column numbers for each pair."""
     check_choice("nan_policy", nan_policy, ("omit", "raise"))
     is_series = np.ndim(benchmark) > 0  # type: ignore[arg-type]
-    labels, values = read_columns(x, min_columns=1 if is_series else 2, max_columns=MAX_COLUMNS)
-    if is_series:
-        labels, values = _with_benchmark(labels, values, benchmark)
+    table = _with_benchmark(read_table(x), benchmark) if is_series else read_table(x)
+    table = table.in_date_order(strict=in_time_order)
+    labels, values = read_columns(table, max_columns=MAX_COLUMNS + is_series)
     if nan_policy == "raise":
         complete_rows(values, labels, nan_policy)
     count = len(labels)
@@ -107,18 +108,14 @@ def _observe(
     return seen | {"problem": np.array(seen["problem"], dtype=object)}
 
 
-def _with_benchmark(
-    labels: tuple[str, ...], values: Floats, benchmark: object
-) -> tuple[tuple[str, ...], Floats]:
-    column = order_preserving(vector_numbers(benchmark, "benchmark"))
-    if len(column) != len(values):
-        raise ValueError(
-            f"benchmark has {len(column):,} rows but the data have {len(values):,}; "
-            "they are matched by position"
-        )
-    name = getattr(benchmark, "name", None)
-    label = "benchmark" if name in (None, "") or str(name) in labels else str(name)
-    return (*labels, label), np.asfortranarray(np.column_stack([values, column]), dtype=np.float64)
+def _with_benchmark(table: DataTable, benchmark: object) -> DataTable:
+    series = read_table(benchmark)
+    if len(series.columns) != 1:
+        raise ValueError(f"benchmark must be one column, not {len(series.columns):,}")
+    [name] = series.labels
+    label = "benchmark" if name == "0" or name in table.labels else name
+    columns = [*table.columns, *table.matching(series, "benchmark")]
+    return DataTable((*table.labels, label), columns, table.levels)
 
 
 def _find(benchmark: object, labels: tuple[str, ...]) -> int:

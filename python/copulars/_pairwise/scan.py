@@ -23,6 +23,7 @@ from copulars._base.tasks import executing
 from copulars._base.text import counted, quoted
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
+from copulars._data.cautions import data_cautions
 from copulars._hypothesis.registry import read_spec
 from copulars._hypothesis.spec import Spec, asymptotic_pvalues, check_asymptotics
 from copulars._pairwise.grid import shared_nodes
@@ -185,7 +186,7 @@ def pairwise_test(
         n_resamples=int(calibrated.resamples.max()),
         n_failed=calibrated.n_failed,
         seed=None if is_asymptotic else seed,
-        notes=tuple(calibrated.notes),
+        notes=(*calibrated.notes, *data_cautions(values, labels)),
         test=spec.name,
         component=chosen,
         adjust=adjust,

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from copulars._base.options import check_integer
 from copulars._base.types import Floats
 from copulars._data.columns import array_numbers, as_frame
+from copulars._data.matching import by_column, by_pair_of_columns, own_labels
 from copulars._data.samples import MAX_COLUMNS
 from copulars._data.tables import read_table
 
@@ -36,7 +37,8 @@ def finite_array(name: str, values: ArrayLike) -> Floats:
 
 def correlations(rho: ArrayLike, dim: int | None) -> tuple[int, list[float]]:
     """The dimension, and the entries above the diagonal, row by row."""
-    matrix = finite_array("rho", rho)
+    labels = own_labels(rho)
+    matrix = finite_array("rho", by_pair_of_columns(rho, labels, "rho") if labels else rho)
     if matrix.ndim == 0:
         dim = 2 if dim is None else check_dim(dim)
         return dim, [float(matrix)] * (dim * (dim - 1) // 2)
@@ -53,7 +55,10 @@ def correlations(rho: ArrayLike, dim: int | None) -> tuple[int, list[float]]:
     return size, matrix[np.triu_indices(size, 1)].tolist()
 
 
-def per_column(name: str, values: ArrayLike, dim: int) -> list[float]:
+def per_column(name: str, values: ArrayLike, dim: int, rho: ArrayLike) -> list[float]:
+    """Matched by label if `rho` is a frame."""
+    if (labels := own_labels(rho)) and hasattr(values, "keys"):
+        values = by_column(values, labels, name)
     array = finite_array(name, values)
     if array.shape not in ((), (dim,)):
         raise ValueError(f"{name} must be one number or {dim}, not of shape {array.shape}")

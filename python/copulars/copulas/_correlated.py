@@ -150,7 +150,9 @@ class AsymmetricT(_Skewed):
         self, rho: ArrayLike, df: float, skew: ArrayLike, *, dim: int | None = None
     ) -> None:
         dim, values = correlations(rho, dim)
-        super().__init__(dim, [*values, check_number("df", df), *per_column("skew", skew, dim)])
+        super().__init__(
+            dim, [*values, check_number("df", df), *per_column("skew", skew, dim, rho)]
+        )
 
     @property
     def df(self) -> float:
@@ -192,7 +194,7 @@ class GeneralizedHyperbolic(_Skewed):
     ) -> None:
         dim, values = correlations(rho, dim)
         shape = [check_number("index", index), check_number("psi", psi)]
-        super().__init__(dim, [*values, *shape, *per_column("skew", skew, dim)])
+        super().__init__(dim, [*values, *shape, *per_column("skew", skew, dim, rho)])
 
     @property
     def index(self) -> float:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from copulars import _core
 from copulars._base.options import check_choice, check_flag
 from copulars._base.types import Floats
+from copulars._data.matching import by_column
 from copulars._estimation.ranks import gaussian_ranks, pseudo_observations
 from copulars._hypothesis.conditional_covariance.hypothesis import read_loading
 from copulars._hypothesis.conditional_covariance.result import ConditionalCovarianceResult
@@ -145,7 +146,8 @@ def _with_benchmark(x: object, pair: Pair, loading: ArrayLike | None) -> tuple[F
     on_ranks = not is_test or getattr(x, "margins", "") == "ranks"
     points, scale = (pair.scores, _SCALES["gaussian"]) if on_ranks else (pair.values, "")
     if loading is not None or not isinstance(x, ConditionalCovarianceResult):
-        return points, points @ read_loading(loading, 2), scale
+        named = None if loading is None else by_column(loading, pair.labels, "loading", others=0.0)
+        return points, points @ read_loading(named, 2), scale
     kept = kept_sample(x)
     if kept.n_columns < len(x.columns):
         raise ValueError(

@@ -20,6 +20,13 @@ DYNAMIC_STEPS = ("market", "garch")
 _MIN_ROWS = 20
 
 
+class _Default(int):
+    """A position, even where a column is labelled with that number."""
+
+
+FIRST_COLUMN = _Default(0)
+
+
 @dataclass(frozen=True)
 class Exposure:
     """A portfolio as alpha + beta market + noise, in each row and then in the next period."""
@@ -215,6 +222,8 @@ def take_first_step(sample: Sample, name: str, market: str | int) -> FirstStep:
 
 
 def column_position(option: str, column: object, labels: tuple[str, ...]) -> int:
+    if isinstance(column, _Default):
+        return int(column)
     if (position := find_column(column, labels)) is not None:
         return position
     raise ValueError(

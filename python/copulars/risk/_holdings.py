@@ -9,10 +9,10 @@ import numpy as np
 from copulars._base.options import NanPolicy
 from copulars._base.text import counted, listed, quoted
 from copulars._base.types import Floats
-from copulars._data.matching import are_positions, by_column, by_pair_of_columns, column_keys
+from copulars._data.matching import are_positions, by_column, by_pair_of_columns, own_labels
 from copulars._data.returns import Returns
 from copulars._data.rows import is_default, pandas_index
-from copulars.risk._first_step import column_position, least_rows, open_returns
+from copulars.risk._first_step import FIRST_COLUMN, column_position, least_rows, open_returns
 
 _ROUNDING = 1e-8
 
@@ -57,10 +57,10 @@ def read_holdings(
         raise ValueError("every column held is constant, so there is no risk to estimate")
     risky = [j for j in range(len(labels)) if j not in rates]
     if position in rates:
-        if market != 0:
+        if market is not FIRST_COLUMN:
             raise ValueError(f"the market {quoted(labels[position])} is constant; name another")
         position = risky[0]
-    if not _has_enough_rows(returns, [*held, position], first_step) and market == 0:
+    if not _has_enough_rows(returns, [*held, position], first_step) and market is FIRST_COLUMN:
         position = held[0]  # The default market has too short a history to serve.
     is_costly = _costs_rows(returns, held) & (nan_policy == "omit")
     unused = [j for j in risky if is_costly[j] and j != position]
@@ -80,7 +80,7 @@ def read_holdings(
 def _is_cash(returns: Floats) -> bool:
     """A fixed rate that was worked out from prices varies in its last digits."""
     known = returns[~np.isnan(returns)]
-    if len(known) < least_rows("constant"):
+    if len(known) < least_rows("constant") or np.isinf(known[0]):
         return False
     return bool(known.max() <= known.min() + _ROUNDING * abs(known[0]))
 
@@ -116,10 +116,9 @@ def read_weights(weights: Any, labels: tuple[str, ...]) -> Floats:
 def read_forecasts(mean: Any, covariance: Any, labels: tuple[str, ...]) -> tuple[Floats, Floats]:
     """The mean and the Cholesky factor."""
     dim, matrix = len(labels), by_pair_of_columns(covariance, labels, "covariance")
-    if column_keys(covariance, labels) is None and pandas_index(covariance) is not None:
-        # Beside an array of residuals, the covariance's names say which column is which.
-        is_named = not is_default(covariance.columns) and len(covariance.columns) == dim
-        labels = tuple(map(str, covariance.columns)) if is_named else labels
+    names = own_labels(covariance)
+    if are_positions(labels) and names and len(names) == dim and set(names) != set(labels):
+        labels = names  # Beside an array of residuals, they say which column is which.
     vector = np.zeros(dim) if mean is None else by_column(mean, labels, "mean")
     if vector.shape != (dim,) or not np.isfinite(vector).all():
         raise ValueError(f"mean must hold {counted(dim, 'finite number')}, one for each column")

@@ -22,6 +22,7 @@ from copulars.risk._families import StudentLaw
 from copulars.risk._figures import RiskFigure
 from copulars.risk._first_step import (
     DYNAMIC_STEPS,
+    FIRST_COLUMN,
     FirstStepName,
     Given,
     least_rows,
@@ -125,7 +126,7 @@ def portfolio_risk(
     family: FamilyName = "t",
     estimator: EstimatorName = "ml",
     first_step: FirstStepName = "constant",
-    market: str | int = 0,
+    market: str | int = FIRST_COLUMN,
     market_level: float | None = None,
     confidence: float = 0.95,
     mean: ArrayLike | None = None,

@@ -17,6 +17,7 @@ from copulars._data.labels import Vector, code_labels
 from copulars._data.panels.long import find_assets, find_dates, long_table, pick_column
 from copulars._data.panels.wide import Grids, by_variable, has_two_levels, is_wide
 from copulars._data.rows import pandas_index
+from copulars._data.tables import read_table
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,11 @@ def read_source(data: Any, names: Mapping[str, Hashable], date: Hashable, id: Ha
 
 def _only_variable(data: Any, role: str) -> Any:
     """Data that hold nothing but prices, or returns, with those under the name `role`."""
+    if isinstance(data, Mapping) and not is_wide(data) and data:
+        table = read_table(data)  # A series for each asset.
+        if table.levels and pandas_index(first := next(iter(data.values()))) is not None:
+            columns = dict(zip(data, table.columns, strict=True))
+            data = type(first.to_frame())(columns, np.asarray(table.levels[0].values))
     index = pandas_index(data)
     if index is not None and index.nlevels == 2 and data.shape[1:] in ((), (1,)):
         return by_variable(data, None).set_axis([role], axis=1)

@@ -9,40 +9,28 @@ from copulars._base.text import listed, quoted
 from copulars._data.files.cells import Kind
 from copulars._data.files.data_file import DataFile
 from copulars._data.files.names import name_key
+from copulars._data.key_names import DATE_NAMES, DATE_PARTS, ID_NAMES, OTHER_KEYS
 
-# In order of preference, as ``name_key`` spells them.
-_DATE_NAMES = (
-    *("date", "dates", "datetime", "timestamp", "datum", "fecha", "trade date", "tradedate"),
-    *("datadate", "caldt", "dlycaldt", "mthcaldt", "yyyymmdd", "yyyymm", "period"),
-    *("trddt", "trdmnt", "trade dt", "日期", "交易日期", "日付", "fyear"),
-)
-_DATE_PARTS = ("year", "quarter", "month", "week", "day", "time")
-_ID_NAMES = (
-    *("id", "permno", "gvkey", "isin", "cusip", "sedol", "figi", "ric", "secid", "ticker", "tic"),
-    *("symbol", "asset", "asset id", "security", "security id", "stock", "stock id", "instrument"),
-    *("stkcd", "ts code", "s info windcode", "证券代码", "股票代码", "代码"),
-)
-_OTHER_KEYS = ("permco", "ncusip", "cik", "siccd", "sic", "naics", "gics", "exchcd", "shrcd")
 _INDEX_NAMES = ("index", "index level 0", "unnamed: 0", "#", "row", "obs")
-_KEY_NAMES = {*_DATE_NAMES, *_DATE_PARTS, *_ID_NAMES, *_OTHER_KEYS, *_INDEX_NAMES}
+_KEY_NAMES = {*DATE_NAMES, *DATE_PARTS, *ID_NAMES, *OTHER_KEYS, *_INDEX_NAMES}
 
 
 def dated_columns(file: DataFile) -> list[str]:
     """Those whose contents are dates, whatever their names."""
-    keys = (*_ID_NAMES, *_OTHER_KEYS)
+    keys = (*ID_NAMES, *OTHER_KEYS)
     numbered = {n for n in file.numbered_dates if name_key(n) not in keys or _is_corner(file, n)}
     return [name for name, kind in file.kinds.items() if kind is Kind.DATE or name in numbered]
 
 
 def has_date_name(file: DataFile, name: str) -> bool:
     """Date or the like, perhaps numbered because there are several: Date.1, date_2."""
-    return re.sub(r"[ .]*\d+$", "", name_key(file.repeated.get(name, name))) in _DATE_NAMES
+    return re.sub(r"[ .]*\d+$", "", name_key(file.repeated.get(name, name))) in DATE_NAMES
 
 
 def date_column(file: DataFile, wanted: str | None) -> str | None:
     if wanted is not None:
         return file.find(wanted)
-    named = [name for key in _DATE_NAMES if (name := file.lookup(key))]
+    named = [name for key in DATE_NAMES if (name := file.lookup(key))]
     if named and file.kinds[named[0]] is Kind.DATE:
         return named[0]
     dated = dated_columns(file)
@@ -56,7 +44,7 @@ def date_column(file: DataFile, wanted: str | None) -> str | None:
     if dated:
         return dated[0]
     # A month beside a year is only part of a date.
-    parts = [name for part in _DATE_PARTS if (name := file.lookup(part))]
+    parts = [name for part in DATE_PARTS if (name := file.lookup(part))]
     return parts[0] if len(parts) == 1 else None
 
 
@@ -65,7 +53,7 @@ def id_column(file: DataFile, wanted: str | None) -> str | None:
         return file.find(wanted)
     # In a wide file ID, TIC and RIC are tickers that head columns of prices,
     # and Ticker may be the name of the header's row, above the dates.
-    names = (name for key in _ID_NAMES if (name := file.lookup(key)))
+    names = (name for key in ID_NAMES if (name := file.lookup(key)))
     able = (name for name in names if not _holds_fractions(file, name))
     return next((name for name in able if not _is_corner(file, name)), None)
 

@@ -13,16 +13,11 @@ from copulars import _core
 from copulars._base.text import format_cell, listed, nearest_hint, quoted
 from copulars._data.columns import as_frame
 from copulars._data.dates import holds_dates
+from copulars._data.key_names import DATE_NAMES, ID_NAMES, plain_name
 from copulars._data.labels import Vector, as_vector, code_labels, compare_neighbours
 from copulars._data.panels.sections import Sections
 from copulars._data.rows import Level, Positions, index_level, index_levels, pandas_index
 from copulars._data.tables import line_up
-
-ID_NAMES = (
-    *("id", "permno", "gvkey", "isin", "cusip", "sedol", "figi", "ric", "secid", "ticker", "tic"),
-    *("symbol", "asset", "asset id", "security", "security id", "stock", "stock id", "instrument"),
-)
-"""In order of preference."""
 
 
 class RepeatedKeys(ValueError):
@@ -80,7 +75,7 @@ def find_dates(table: Mapping[Any, Any], date: Hashable, taken: Collection[Any] 
     others = (name for name in table if name not in taken)
     found = [name for name in others if holds_dates(pick_column(table, name), name)]
     found = (
-        [name for name in found if str(name).strip().lower() == "date"]
+        [name for key in DATE_NAMES for name in found if plain_name(name) == key][:1]
         or [name for name in found if isinstance(table[name], _IndexLevel)]
         or found
     )
@@ -104,7 +99,7 @@ def data_names(table: Mapping[Any, Any], taken: Collection[Any]) -> list[Hashabl
         for name, values in table.items()
         if name not in (*taken, "id")
         and not isinstance(values, _IndexLevel)
-        and not (_kind(values) == "i" and str(name).lower().replace("_", " ") in ID_NAMES)
+        and not (_kind(values) == "i" and plain_name(name) in ID_NAMES)
     ]
 
 

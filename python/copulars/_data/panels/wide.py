@@ -122,7 +122,10 @@ def read_wide(table: Any, name: Hashable, date: Hashable) -> Wide:
         raise ValueError(f"{quoted(name)} has a row without a date; drop it")
     if counts.max() > 1:
         repeated = format_cell(dates.keys[counts.argmax()])
-        raise ValueError(f"dates are repeated: {quoted(name)} has several rows for {repeated}")
+        raise ValueError(
+            f"dates are repeated: {quoted(name)} has several rows for {repeated}; drop the "
+            "repeats, or if it has a row for each date and asset, index it by both"
+        )
     if not (len(written) and assets):
         raise ValueError(f"{quoted(name)} needs a row for each date and a column for each asset")
     return Wide(written, dates, assets, content)
