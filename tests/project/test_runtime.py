@@ -103,6 +103,29 @@ def test_ctrl_c_stops_work_that_would_take_an_hour():
     assert run_python(code).splitlines() == ["stopped 9"] * 3
 
 
+@linux_only
+def test_running_out_of_memory_is_an_exception_and_frees_what_was_taken():
+    code = """
+        import resource
+        def size(): return int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        u, gaussian = np.full((15_000_000, 2), 0.5), copulars.copulas.Gaussian(0.5)
+        copulars.score_test(x, n_resamples=9, workers=2)
+        resource.setrlimit(resource.RLIMIT_AS, (size() + 200_000_000,) * 2)
+        for request in (
+            lambda: gaussian.sample(200_000_000),
+            lambda: gaussian._handle.log_pdf(u, copulars._core.Job(1)),  # copied outside any job
+            lambda: copulars.score_test(x, n_resamples=10_000_000, workers=2),
+            lambda: copulars.fit(np.random.default_rng(0).random((2_500_000, 2)), "t"),
+        ):
+            try:
+                request()
+            except MemoryError as error:
+                print("use fewer" in str(error), np.empty(10_000_000).size)
+        print(copulars.score_test(x, n_resamples=9).n_resamples)
+    """
+    assert run_python(code, MALLOC_ARENA_MAX="1").splitlines() == [*["True 10000000"] * 4, "9"]
+
+
 def test_a_failing_progress_function_stops_the_run():
     def refuse(done, total):
         raise LookupError(total)

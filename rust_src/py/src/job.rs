@@ -1,17 +1,21 @@
 //! Runs core work away from the GIL, and turns its errors into exceptions.
 
-use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
 
+use copulars_core::runtime::interrupt::{self, Signal};
 use copulars_core::runtime::parallel::{Control, Runner};
 use copulars_core::{Error, Result};
-use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyValueError};
 use pyo3::prelude::*;
+
+use crate::panics::panic_to_exception;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 const FEW_VALUES: usize = 50_000;
+const NO_THREAD: &str = "could not start a thread; free some memory, or raise the limit on threads";
 
 pyo3::create_exception!(
     copulars._core,
@@ -29,25 +33,39 @@ pub fn to_exception(error: Error) -> PyErr {
     }
 }
 
-fn panic_to_exception(panic: Box<dyn Any + Send>) -> PyErr {
-    let text = panic
-        .downcast_ref::<String>()
-        .map(String::as_str)
-        .or_else(|| panic.downcast_ref::<&str>().copied());
-    PyRuntimeError::new_err(format!(
-        "a bug in copulars, please report it: {}",
-        text.unwrap_or("unknown")
-    ))
-}
-
-/// For work that is always short: releases the GIL, but does not watch for Ctrl-C.
+/// For work that is usually short: releases the GIL, and works on the calling thread.
 pub fn run_briefly<T: Send>(
     py: Python<'_>,
     work: impl FnOnce() -> Result<T> + Send,
 ) -> PyResult<T> {
-    py.detach(|| catch_unwind(AssertUnwindSafe(work)))
-        .map_err(panic_to_exception)?
-        .map_err(to_exception)
+    let watch = Arc::new(Watch { polled: Mutex::new(Instant::now()), raised: OnceLock::new() });
+    let shared = Arc::clone(&watch);
+    let signal: Signal = Arc::new(move || shared.is_raised());
+    let outcome =
+        py.detach(|| catch_unwind(AssertUnwindSafe(|| interrupt::under(Some(signal), work))));
+    match watch.raised.get() {
+        Some(interruption) => Err(interruption.clone_ref(py)),
+        None => outcome.map_err(panic_to_exception)?.map_err(to_exception),
+    }
+}
+
+/// Lets work on the calling thread look for signals itself, should it last.
+struct Watch {
+    polled: Mutex<Instant>,
+    raised: OnceLock<PyErr>,
+}
+
+impl Watch {
+    fn is_raised(&self) -> bool {
+        let mut due = self.polled.try_lock().ok().filter(|last| last.elapsed() > POLL_INTERVAL);
+        if let Some(polled) = due.as_deref_mut() {
+            if let Some(Err(interruption)) = Python::try_attach(|py| py.check_signals()) {
+                let _ = self.raised.set(interruption);
+            }
+            *polled = Instant::now();
+        }
+        self.raised.get().is_some()
+    }
 }
 
 /// How to run one call: its threads, and a function that is told (done, total) as it goes.
@@ -73,15 +91,18 @@ impl Job {
         py: Python<'_>,
         work: impl FnOnce(Runner) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let control = Control::default();
+        let control = Arc::new(Control::default());
+        let shared = Arc::clone(&control);
+        let signal: Signal = Arc::new(move || shared.is_cancelled());
         let runner = Runner::new(self.workers, &control);
         py.detach(|| {
             std::thread::scope(|scope| {
                 let (finished, watcher) = mpsc::channel::<()>();
                 let worker = std::thread::Builder::new().spawn_scoped(scope, move || {
                     let _hangs_up_on_return_or_panic = finished;
-                    work(runner)
-                })?;
+                    interrupt::under(Some(signal), || work(runner))
+                });
+                let worker = worker.map_err(|_| PyMemoryError::new_err(NO_THREAD))?;
                 while watcher.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                     if let Err(interruption) = Python::attach(|py| self.poll(py, &control)) {
                         control.cancel();

@@ -10,6 +10,7 @@ mod hypothesis;
 mod indirect;
 mod pairwise;
 mod panel;
+mod panics;
 mod power;
 mod ranks;
 mod screen;
@@ -30,6 +31,7 @@ mod _core {
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        super::panics::install(module)?;
         module.add("__version__", env!("CARGO_PKG_VERSION"))?;
         module.add("simd_level", copulars_core::math::simd::Level::current().name())
     }

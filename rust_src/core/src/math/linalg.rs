@@ -6,10 +6,15 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::{matmul::matmul, triangular_inverse};
 use faer::{Accum, MatMut, MatRef, Par, Side};
 
+use crate::runtime::interrupt::{abandonable, checkpoint};
 use crate::{Error, Result};
 
 /// A Cholesky pivot below this share of its diagonal entry is rounding error: the matrix is singular.
 const LEAST_PIVOT: f64 = 1e-11;
+/// Large matrices are worked on in steps of about this size, with a look for Ctrl-C between them.
+const STEP_ENTRIES: usize = 1 << 14;
+const STEP_PRODUCTS: usize = 1 << 31;
+const QUICK_EIGEN_ROWS: usize = 500;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Matrix {
@@ -34,8 +39,14 @@ impl Matrix {
 
     pub fn from_fn(rows: usize, cols: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Self {
         let mut values = Vec::with_capacity(rows * cols);
+        let is_large = rows * cols > STEP_ENTRIES;
         for j in 0..cols {
-            values.extend((0..rows).map(|i| entry(i, j)));
+            for step in steps(rows, STEP_ENTRIES) {
+                values.extend(step.map(|i| entry(i, j)));
+                if is_large {
+                    checkpoint();
+                }
+            }
         }
         Self { rows, cols, values }
     }
@@ -91,11 +102,11 @@ impl Matrix {
     }
 
     pub fn map(&self, f: impl Fn(f64) -> f64) -> Self {
-        Self::from_columns(
-            self.rows,
-            self.cols,
-            self.values.iter().map(|&value| f(value)).collect(),
-        )
+        let mut values = Vec::with_capacity(self.values.len());
+        for step in steps(self.values.len(), STEP_ENTRIES) {
+            values.extend(self.values[step].iter().map(|&value| f(value)));
+        }
+        Self::from_columns(self.rows, self.cols, values)
     }
 
     pub fn column_means(&self) -> Vec<f64> {
@@ -131,23 +142,29 @@ impl Matrix {
     pub fn rows_times_into(&self, rows: Range<usize>, other: &Self, product: &mut Self) {
         product.reshape(rows.len(), other.cols);
         let rows = self.view().subrows(rows.start, rows.len());
-        matmul(product.view_mut(), Accum::Replace, rows, other.view(), 1.0, Par::Seq);
+        for step in product_steps(rows.nrows(), other.values.len()) {
+            let target = product.view_mut().subrows_mut(step.start, step.len());
+            let rows = rows.subrows(step.start, step.len());
+            matmul(target, Accum::Replace, rows, other.view(), 1.0, Par::Seq);
+        }
     }
 
     /// `self` times the transpose of a lower triangle, in half the work of a full product.
     pub fn times_lower_transpose_into(&self, lower: &Self, product: &mut Self) {
         product.reshape(self.rows, lower.rows);
-        triangular::matmul(
-            product.view_mut(),
-            BlockStructure::Rectangular,
-            Accum::Replace,
-            self.view(),
-            BlockStructure::Rectangular,
-            lower.view().transpose(),
-            BlockStructure::TriangularUpper,
-            1.0,
-            Par::Seq,
-        );
+        for step in product_steps(self.rows, lower.values.len() / 2) {
+            triangular::matmul(
+                product.view_mut().subrows_mut(step.start, step.len()),
+                BlockStructure::Rectangular,
+                Accum::Replace,
+                self.view().subrows(step.start, step.len()),
+                BlockStructure::Rectangular,
+                lower.view().transpose(),
+                BlockStructure::TriangularUpper,
+                1.0,
+                Par::Seq,
+            );
+        }
     }
 
     pub fn times_vector(&self, vector: &[f64]) -> Vec<f64> {
@@ -170,17 +187,19 @@ impl Matrix {
 
     fn mirrored_product(left: MatRef<'_, f64>, right: MatRef<'_, f64>, scale: f64) -> Self {
         let mut product = Self::zeros(left.nrows(), right.ncols());
-        triangular::matmul(
-            product.view_mut(),
-            BlockStructure::TriangularLower,
-            Accum::Replace,
-            left,
-            BlockStructure::Rectangular,
-            right,
-            BlockStructure::Rectangular,
-            scale,
-            Par::Seq,
-        );
+        for step in product_steps(left.ncols(), product.values.len() / 2) {
+            triangular::matmul(
+                product.view_mut(),
+                BlockStructure::TriangularLower,
+                if step.start == 0 { Accum::Replace } else { Accum::Add },
+                left.subcols(step.start, step.len()),
+                BlockStructure::Rectangular,
+                right.subrows(step.start, step.len()),
+                BlockStructure::Rectangular,
+                scale,
+                Par::Seq,
+            );
+        }
         for j in 0..product.cols {
             for i in 0..j {
                 product[(i, j)] = product[(j, i)];
@@ -208,6 +227,14 @@ impl Matrix {
 
     /// Ascending eigenvalues of a symmetric matrix, and its eigenvectors as columns.
     pub fn symmetric_eigen(&self) -> Result<(Vec<f64>, Self)> {
+        if self.rows <= QUICK_EIGEN_ROWS {
+            return self.eigen_at_once();
+        }
+        let copy = self.clone();
+        abandonable(move || copy.eigen_at_once())
+    }
+
+    fn eigen_at_once(&self) -> Result<(Vec<f64>, Self)> {
         let eigen = self
             .view()
             .self_adjoint_eigen(Side::Lower)
@@ -257,6 +284,21 @@ impl IndexMut<(usize, usize)> for Matrix {
     fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut f64 {
         &mut self.values[j * self.rows + i]
     }
+}
+
+/// `0..count` in pieces, with a checkpoint between each two.
+fn steps(count: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..count).step_by(size).map(move |start| {
+        if start > 0 {
+            checkpoint();
+        }
+        start..count.min(start + size)
+    })
+}
+
+/// For `count` rows or columns that each take so many `products`.
+fn product_steps(count: usize, products: usize) -> impl Iterator<Item = Range<usize>> {
+    steps(count, (STEP_PRODUCTS / products.max(1)).max(64))
 }
 
 /// The factor L of a positive definite matrix A = L L'.

@@ -5,6 +5,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
+use super::interrupt;
 use crate::{Error, Result};
 
 const LONG_BATCH: usize = 24;
@@ -20,6 +21,10 @@ pub struct Control {
 impl Control {
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
+    }
+
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Relaxed)
     }
 
     /// Items finished, and items announced so far.
@@ -42,7 +47,7 @@ impl<'a> Runner<'a> {
         Self { workers, control, reports_progress: true, has_long_batches: false }
     }
 
-    /// One thread that nobody watches.
+    /// One thread without progress, which stops on that thread's signal.
     pub fn serial() -> Self {
         Self { workers: 1, control: None, reports_progress: false, has_long_batches: false }
     }
@@ -68,10 +73,8 @@ impl<'a> Runner<'a> {
 
     /// Long loops outside [`Self::map`] call this now and then.
     pub fn check(self) -> Result<()> {
-        match self.control {
-            Some(control) if control.cancelled.load(Relaxed) => Err(Error::Cancelled),
-            _ => Ok(()),
-        }
+        let is_cancelled = self.control.map_or_else(interrupt::is_requested, Control::is_cancelled);
+        if is_cancelled { Err(Error::Cancelled) } else { Ok(()) }
     }
 
     /// Batches keep the queue's lock cold, and are small enough for threads to finish together.
@@ -124,6 +127,7 @@ impl<'a> Runner<'a> {
         let queue = Mutex::new(out.chunks_mut(batch * width).enumerate());
         let has_failed = AtomicBool::new(false);
         let drain = || -> Option<(usize, Error)> {
+            let _stops_the_others = RaiseOnUnwind(&has_failed);
             let mut scratch = scratch();
             while !has_failed.load(Relaxed) {
                 let (number, items) = queue.lock().ok()?.next()?;
@@ -143,7 +147,11 @@ impl<'a> Runner<'a> {
         let first_failure = std::thread::scope(|scope| {
             // If the system refuses a thread, the others take its share.
             let helpers: Vec<_> = (1..self.workers.min(count))
-                .filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, drain).ok())
+                .filter_map(|_| {
+                    let signal = interrupt::signal();
+                    let help = move || interrupt::under(signal, drain);
+                    std::thread::Builder::new().spawn_scoped(scope, help).ok()
+                })
                 .collect();
             let own = drain();
             let theirs = helpers.into_iter().map(|helper| {
@@ -152,6 +160,14 @@ impl<'a> Runner<'a> {
             theirs.chain([own]).flatten().min_by_key(|(index, _)| *index)
         });
         first_failure.map_or(Ok(()), |(_, error)| Err(error))
+    }
+}
+
+struct RaiseOnUnwind<'a>(&'a AtomicBool);
+
+impl Drop for RaiseOnUnwind<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_or(std::thread::panicking(), Relaxed);
     }
 }
 
