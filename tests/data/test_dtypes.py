@@ -10,10 +10,11 @@ import pyarrow as pa
 import pytest
 from scipy.stats import rankdata
 
-from copulars import PanelMonitor, panel_test
+from copulars import PanelMonitor, panel_test, score_test
 from copulars._data.columns import vector_numbers
 from copulars._data.dates import code_dates
 from copulars._data.labels import as_vector, code_labels
+from copulars.signals import reversal
 from support.simulated_panels import assert_same_result, rough_panel
 
 DECIMAL = pl.Decimal(38, 0)
@@ -42,6 +43,7 @@ TEXTS = {
 def by_every_route(values, with_null):
     table = pa.table({"a": values.take(pa.array([2, 0, 1, 0] + [None] * with_null))})
     yield table["a"]
+    yield table["a"].chunk(0)
     yield pa.chunked_array([table["a"].chunk(0)[:1], table["a"].chunk(0)[1:]])
     yield pl.from_arrow(table)["a"]
     yield table.to_pandas(integer_object_nulls=True)["a"]
@@ -109,6 +111,30 @@ def test_decimal_dates_are_read_as_the_integers_would_be():
     integers = pl.Series([20240131, 20240201])
     found, expected = (code_dates(as_vector(c)) for c in (integers.cast(DECIMAL), integers))
     assert found.keys.tolist() == expected.keys.tolist()
+
+
+def test_long_integers_of_a_wide_frame_are_ranked_across_its_columns():
+    rng = np.random.default_rng(0)
+    signal, ret = pd.DataFrame(rng.integers(0, 500, (8, 40))), pd.DataFrame(rng.random((8, 40)))
+    short, long = (panel_test({"signal": signal + shift, "ret": ret}) for shift in (0, 2**60))
+    assert long.statistic == short.statistic
+
+
+def test_whole_tables_of_rare_types():
+    frame = rough_panel(8).drop(columns="sector")
+    table = pa.table(frame.assign(signal=2**60 + (10 * frame["signal"]).round().astype("Int64")))
+    table = table.set_column(1, "id", table["id"].cast(pa.string_view()))
+    found, expected = (
+        [
+            score_test(pair, method="asymptotic").statistic,
+            panel_test(reversal(returns, returns="ret")).statistic,
+        ]
+        for pair, returns in (
+            (table.select(["signal", "ret"]), table.drop_columns("signal")),
+            (frame[["signal", "ret"]], frame.drop(columns="signal")),
+        )
+    )
+    assert found == expected
 
 
 def test_nested_labels_are_refused():

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from copulars._base.text import quoted
 from copulars._data.digits import Rounded
-from copulars._data.dtypes import ordinary
+from copulars._data.dtypes import ordinary, without_views
 
 Frame: TypeAlias = "nw.DataFrame[Any]"
 
@@ -29,6 +29,8 @@ def as_frame(data: object) -> "Frame | None":
     pyarrow = sys.modules.get("pyarrow")
     if pyarrow is not None and isinstance(data, pyarrow.RecordBatch):
         data = pyarrow.table(data)
+    if pyarrow is not None and isinstance(data, pyarrow.Table):
+        data = without_views(data)
     try:
         frame: Any = nw.from_native(data, pass_through=True)
     except DuplicateError:
@@ -121,6 +123,9 @@ def as_series(values: Any) -> object:
     """A narwhals series if `values` is a series of any library."""
     if isinstance(values, _PLAIN):
         return values
+    pyarrow = sys.modules.get("pyarrow")
+    if pyarrow is not None and isinstance(values, pyarrow.Array):
+        values = pyarrow.chunked_array([values])
     return nw.from_native(values, series_only=True, pass_through=True)
 
 

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from copulars._base.text import quoted
 from copulars._base.types import Floats
+from copulars._data.columns import series_numbers
 from copulars._data.date_grammar import BadDate, looks_like_date, read_dates
 from copulars._data.dtypes import ordinary
 from copulars._data.key_names import DATE_NAMES, DATE_PARTS, ID_NAMES, OTHER_KEYS, plain_name
@@ -128,9 +129,7 @@ def holds_dates(values: Vector, name: object = None) -> bool:
         if values.dtype in (nw.Date, nw.Datetime):
             return True
         if values.dtype.is_numeric():
-            return _may_be_dates(values, name) and holds_dates(
-                values.cast(nw.Float64).to_numpy(), name
-            )
+            return _may_be_dates(values, name) and holds_dates(series_numbers(values, name), name)
         cells = values.head(_PROBED_CELLS).drop_nulls().to_list()
         cells = cells or values.drop_nulls().head(_PROBED_CELLS).to_list()
     elif values.ndim != 1 or values.dtype.kind not in "OSUTfiu":

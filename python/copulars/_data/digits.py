@@ -4,7 +4,7 @@ Each becomes its nearest float and a remainder. Values that would merge are then
 the least amount, so that their ranks are exact.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Self
@@ -45,6 +45,16 @@ class Rounded:
             for value, rounded in zip(exact(), nearest.ravel().tolist(), strict=True)
         ]
         return cls(nearest, np.reshape(remainders, nearest.shape))
+
+    @classmethod
+    def side_by_side(cls, columns: Sequence[Self]) -> Self:
+        """For values that are ranked across columns."""
+        values = np.column_stack([column.values for column in columns])
+        if all(column.remainders is None for column in columns):
+            return cls(values)
+        exact = np.zeros(len(values))
+        remainders = [exact if own.remainders is None else own.remainders for own in columns]
+        return cls(values, np.column_stack(remainders))
 
     def kept_apart(self) -> NDArray[Any]:
         if self.remainders is None or not self.remainders.any():

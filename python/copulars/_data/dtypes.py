@@ -70,6 +70,14 @@ def ordinary_arrow(column: Any, metadata: Any = None) -> Any:
     return column.cast(wider[str(kind)]) if str(kind) in wider else column
 
 
+def without_views(table: Any) -> Any:
+    """Arrow cannot pick rows from the text that polars and DuckDB hand it."""
+    for place, field in enumerate(table.schema):
+        if str(field.type) in ("string_view", "binary_view"):
+            table = table.set_column(place, field.name, ordinary_arrow(table[place]))
+    return table
+
+
 def period_starts(ordinals: NDArray[np.int64], details: str | bytes) -> NDArray[Any]:
     """When each period begins. pandas counts them from the one that holds 1 January 1970."""
     frequency = json.loads(details)["freq"]

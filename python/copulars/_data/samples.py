@@ -140,17 +140,11 @@ def missing_values_error(label: str, count: int) -> ValueError:
 
 
 def order_preserving(column: NDArray[Any]) -> NDArray[Any]:
-    """`column`, or its dense ranks if distinct values could merge in double precision."""
-    if column.dtype.kind in "iu" and column.size:
-        is_exact = max(-int(column.min()), int(column.max())) <= 2**53
-    else:
-        is_exact = column.dtype.itemsize <= 8
-    if is_exact:
+    """`column`, or the dense ranks of long doubles that could merge in double precision."""
+    if column.dtype.itemsize <= 8:
         return column
     with np.errstate(over="ignore"):
-        if np.array_equal(column.astype(np.float64), column, equal_nan=True) and (
-            column.dtype.kind == "f"
-        ):
+        if np.array_equal(column.astype(np.float64), column, equal_nan=True):
             return column
     ranks = np.unique(column, return_inverse=True)[1].reshape(column.shape)
     return np.where(np.isnan(column), np.nan, ranks)

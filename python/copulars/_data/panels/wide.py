@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from copulars._base.text import format_cell, listed, quoted
 from copulars._data.clocks import common_dates
-from copulars._data.columns import Frame, array_numbers, as_frame, series_numbers
+from copulars._data.columns import Frame, array_numbers, as_frame, rounded_series
 from copulars._data.dates import CodedDates, code_row_dates, holds_dates
+from copulars._data.digits import Rounded
 from copulars._data.labels import Vector, as_vector
 from copulars._data.rows import check_shared, common_labels, index_level, pandas_index
 from copulars._data.tables import dated_blocks, read_table
@@ -32,7 +33,8 @@ class Wide:
             return frame
         if set(frame.schema.values()) in ({nw.Float64()}, {nw.Float32()}):
             return array_numbers(frame.to_numpy(), name)
-        return np.column_stack([series_numbers(frame.get_column(c), c) for c in frame.columns])
+        columns = [rounded_series(frame.get_column(c), c) for c in frame.columns]
+        return Rounded.side_by_side(columns).kept_apart()
 
 
 class Grids:
