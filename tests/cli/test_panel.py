@@ -28,6 +28,25 @@ def test_own_signal_with_options(run, file):
     assert run("panel", file, *OWN, *flags, "--json").json == expected.to_dict()
 
 
+def test_within_family_and_hermite(run, file):
+    options = {"columns": ["alpha", "next"], "within": "sector", "min_obs": 10}
+    flags = ["panel", file, *OWN, "--within", "SECTOR", "--min-obs", 10, "--json"]
+    expected = copulars.panel_test(MARKET, **options, hermite=True)
+    assert run(*flags, "--hermite").json == expected.to_dict()
+    assert run(*flags, "--family", "t").json["pvalue"] == (
+        copulars.panel_test(MARKET, **options, family="t").pvalue
+    )
+
+
+def test_a_monitor_remembers_within(run, tmp_path):
+    state, is_last = tmp_path / "desk.json", pl.col("date") == pl.col("date").max()
+    history = saved(MARKET.filter(~is_last), tmp_path / "history.csv")
+    run("monitor", state, history, *OWN, "--within", "sector", "--min-obs", 10)
+    pooled = run("monitor", state, saved(MARKET.filter(is_last), tmp_path / "today.csv"), "--json")
+    expected = copulars.panel_test(MARKET, ["alpha", "next"], within="sector", min_obs=10)
+    assert pooled.json["pooled"]["statistic"] == pytest.approx(expected.statistic)
+
+
 @pytest.mark.parametrize("signal", ["reversal", "momentum"])
 def test_every_shape_of_price_file_gives_the_same_signal(signal, run, file, tmp_path):
     pairs = getattr(copulars.signals, signal)(MARKET, price="close")

@@ -57,6 +57,15 @@ def test_any_partitioning_on_a_cluster(dask_client, layout):  # noqa: F811
     assert_same_result(result, EXPECTED)
 
 
+def test_within_and_hermite_on_scattered_dates():
+    options = {**OPTIONS, "within": "sector", "hermite": True}
+    frame = as_dask(CUTS["at random"]())
+    assert_same_result(panel_test(frame, **options), panel_test(PANEL, **options))
+    complete = as_dask([PANEL.dropna(subset=["signal", "ret"])])
+    with pytest.raises(ValueError, match=r"'sector'.* missing"):
+        panel_test(complete, within="sector", nan_policy="raise")
+
+
 def test_batch_monitor_and_parquet_on_a_cluster_agree(dask_client, tmp_path):  # noqa: F811
     PANEL.to_parquet(tmp_path, partition_cols=["sector"], row_group_size=300)
     monitor = PanelMonitor(["signal", "ret"], **OPTIONS)

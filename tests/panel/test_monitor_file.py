@@ -213,7 +213,7 @@ def test_another_monitors_file_is_not_overwritten(state):
     [
         (lambda text: text[: len(text) // 2], "damaged: it is cut short"),
         (lambda text: text.replace('"nobs": 30', '"nobs": 31', 1), "damaged: its checksum"),
-        (lambda text: json.dumps(json.loads(text) | {"version": 2}), "newer.*upgrade copulars"),
+        (lambda text: json.dumps(json.loads(text) | {"version": 3}), "newer.*upgrade copulars"),
         (lambda text: "date,id,signal,ret\n" * 9, "not the state file"),
         (lambda text: "[" * 100_000, "not the state file"),
         (lambda text: '{"dates": []}', "not the state file"),

@@ -67,3 +67,17 @@ def test_the_core_imports_downwards():
     ]
     assert len(edges) > 100
     assert upward(edges, CORE_LAYERS) == []
+
+
+def test_neighbouring_files_of_the_core_form_no_cycle():
+    """Each may use what its folder's `mod.rs` declares."""
+    graph = {
+        path: {
+            path.with_name(f"{name}.rs")
+            for name in re.findall(r"\bsuper::([a-z]\w*)::", rust_source(path))
+        }
+        for path in CORE.rglob("*.rs")
+        if path.name != "mod.rs"
+    }
+    assert any(graph.values())
+    TopologicalSorter(graph).prepare()

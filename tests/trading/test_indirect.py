@@ -10,7 +10,7 @@ from scipy import stats
 
 from copulars import _core, copulas, fit_indirect, panel_test
 from copulars._estimation.fit import flattened
-from copulars._trading.indirect.model import Model
+from copulars._panel.indirect.model import Model
 
 SKEWED = copulas.AsymmetricT(0.2, 7, [-0.4, 0.2])
 

@@ -94,7 +94,7 @@ def hermite_test(
     run = run_test(HermiteSpec, x, n_resamples, rng, workers, nan_policy, progress, **options)
     fields, powers = run.fields(), run.outcome.details["powers"]
     terms = {
-        "term": np.array([_term_name(row, fields["columns"]) for row in powers], dtype=object),
+        "term": np.array([term_name(row, fields["columns"]) for row in powers], dtype=object),
         "order": powers.sum(axis=1).astype(np.int64),
         "z": run.outcome.details["z"],
     }
@@ -148,7 +148,7 @@ class HermiteSpec(GaussianNullSpec):
         )
 
 
-def _term_name(powers: Floats, labels: Sequence[str]) -> str:
+def term_name(powers: Floats, labels: Sequence[str]) -> str:
     factors = []
     for column in np.flatnonzero(powers):
         name = f"x{labels[column]}" if labels[column].isdigit() else labels[column]

@@ -1,6 +1,7 @@
 """The score test of a Gaussian copula on one sample."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 from copulars._base.options import NanPolicy, Progress, Rng
@@ -9,14 +10,21 @@ from copulars._base.text import quoted
 from copulars._base.types import Floats
 from copulars._data.samples import Sample
 from copulars._hypothesis.gaussian_null import GaussianNullSpec, Method
+from copulars._hypothesis.matching_t import (
+    KurtosisScore,
+    MatchingT,
+    most_rows,
+    tied_like,
+    untied_sample,
+)
 from copulars._hypothesis.run import SampleTestResult, run_test
 from copulars._hypothesis.score_components import DESCRIPTIONS, chi_square_pvalues, departures
 from copulars._results.base import result_class
-from copulars._results.summary import LEVEL
+from copulars._results.summary import LEVEL, Summary
 
 
 @result_class
-class ScoreResult(SampleTestResult):
+class ScoreResult(MatchingT, SampleTestResult):
     """The result of `score_test`."""
 
     _title = "Score test of a Gaussian copula"
@@ -37,6 +45,20 @@ class ScoreResult(SampleTestResult):
         if not self.robust_skew and max(self["kt_t"].pvalue, self["skew"].pvalue) <= LEVEL:
             sentences.append("Heavy tails alone can pass for asymmetry; robust_skew checks that.")
         return sentences
+
+    def _summarise(self) -> Summary:
+        summary = super()._summarise()
+        return replace(summary, verdict=[*self._size_of_departure(), *summary.verdict])
+
+    def _kurtosis_score(self) -> KurtosisScore:
+        size, mean = len(self.columns), float(self.mean_scores[0])
+        if self.margins == "ranks" and self._sample is not None:
+            sample = tied_like(self._sample.values, size)
+        else:
+            # The ranks of a large sample are all but its known margins.
+            sample = untied_sample(most_rows(size), size)
+        is_centred = self["lm_t"].recentred is not None
+        return KurtosisScore(mean, self.correlation, self.nobs, [sample], is_centred)
 
 
 def score_test(
@@ -77,7 +99,8 @@ def score_test(
     -------
     ScoreResult
         Components `lm_t` (tails, two-sided), `kt_t` (heavier tails), `skew`, and the sums `lm_at`
-        and `kt_at`, which is the headline.
+        and `kt_at`, which is the headline. `matching_df` and `matching_df_interval` give the size
+        of the departure, as the degrees of freedom of a t copula with tails as heavy.
 
     Examples
     --------

@@ -43,16 +43,17 @@ def estimated_variance_pvalues(statistics: Sequence[float], n_columns: int, df: 
     """
     lm_t, kt_t, skew, lm_at, kt_at = statistics
     tails = [
-        _hotelling_tail(lm_t, 1, df),
-        _hotelling_tail(kt_t, 1, df) / 2 if kt_t > 0 else 1.0,
-        _hotelling_tail(skew, n_columns, df),
+        hotelling_tail(lm_t, 1, df),
+        hotelling_tail(kt_t, 1, df) / 2 if kt_t > 0 else 1.0,
+        hotelling_tail(skew, n_columns, df),
         _sum_tail(lm_at, n_columns, df),
-        (_hotelling_tail(kt_at, n_columns, df) + _sum_tail(kt_at, n_columns, df)) / 2,
+        (hotelling_tail(kt_at, n_columns, df) + _sum_tail(kt_at, n_columns, df)) / 2,
     ]
     return np.array(tails)
 
 
-def _hotelling_tail(statistic: ArrayLike, size: int, df: int) -> Floats:
+def hotelling_tail(statistic: ArrayLike, size: int, df: int) -> Floats:
+    """Of a quadratic form in `size` means, whose covariance has `df` degrees of freedom."""
     from scipy.special import betainc
 
     return np.asarray(betainc((df - size + 1) / 2, size / 2, df / (df + np.asarray(statistic))))
@@ -73,7 +74,7 @@ def _sum_tail(total: float, n_columns: int, df: int) -> float:
     nodes, weights = _quadrature_rule()
     half_range = np.log1p(np.sqrt(total / 2)) / 2
     root = np.expm1(half_range * (nodes + 1))
-    tail = _hotelling_tail(total / 2, 1, df) * _hotelling_tail(total / 2, n_columns, df)
+    tail = hotelling_tail(total / 2, 1, df) * hotelling_tail(total / 2, n_columns, df)
     for small, large in ((1, n_columns), (n_columns, 1)):
         log_density = (
             small * np.log(root / np.sqrt(df))
@@ -81,7 +82,7 @@ def _sum_tail(total: float, n_columns: int, df: int) -> float:
             - betaln(small / 2, (df - small + 1) / 2)
         )
         mass = 2 * np.exp(log_density) * (1 + root) / root * half_range * weights
-        tail = tail + mass @ _hotelling_tail(total - root**2, large, df)
+        tail = tail + mass @ hotelling_tail(total - root**2, large, df)
     return float(tail)
 
 
@@ -101,11 +102,11 @@ def departures(
     elif components["lm_t"].pvalue <= LEVEL and mean_scores[0] < 0:
         sentences.append("Joint extremes are rarer than under a Gaussian copula.")
     if components["skew"].pvalue <= LEVEL:
-        sentences.append(_asymmetry(correlation @ mean_scores[1:], labels))
+        sentences.append(asymmetry(correlation @ mean_scores[1:], labels))
     return sentences
 
 
-def _asymmetry(skewness: Floats, labels: Sequence[str]) -> str:
+def asymmetry(skewness: Floats, labels: Sequence[str]) -> str:
     strongest = int(np.abs(skewness).argmax())
     side, other_side = ("high", "low") if skewness[strongest] > 0 else ("low", "high")
     if (skewness / skewness[strongest] > 0.5).all():

@@ -1,17 +1,19 @@
 """The score test on a panel: a map over dates (`summaries`), then a reduce (`pooling`)."""
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import Any, Literal
 
-from copulars._base.options import NanPolicy, Progress, Rng, running
+from copulars._base.options import NanPolicy, Progress, Rng, check_choice, resolve_workers, running
 from copulars._data.panels.reading import read_panel
 from copulars._estimation.long_run import Hac
+from copulars._panel.indirect.model import FAMILIES
+from copulars._panel.indirect.unmatched import against_family
 from copulars._panel.pooling import pool_panel, pooled_correlations
 from copulars._panel.result import PanelResult
-from copulars._panel.summaries import Correlation, Settings, summarise
+from copulars._panel.summaries import Correlation, PanelSummaries, Pooled, Settings, summarise
 
 
 def panel_test(
@@ -21,6 +23,9 @@ def panel_test(
     date: Hashable = "date",
     id: Hashable | None = None,
     by: Any = None,
+    within: Any = None,
+    family: Literal["gaussian", "t", "asymmetric_t"] = "gaussian",
+    hermite: bool = False,
     correlation: Correlation = "per_date",
     debias: bool = True,
     hac: Hac = "cosine",
@@ -31,11 +36,13 @@ def panel_test(
     nan_policy: NanPolicy = "omit",
     progress: Progress = None,
 ) -> PanelResult:
-    """Test whether each date's cross-section has a Gaussian copula.
+    """Test whether each date's cross-section has a Gaussian copula, or one of another family.
 
     Assets are ranked within each date. The scores of `score_test` are averaged within the date,
-    then across dates, and their errors come from the series of date averages, so they allow for
-    dependence between assets and between dates (Amengual and Sentana, section 4).
+    then across dates (Amengual and Sentana, section 4). Their errors come from the series of date
+    averages, and so allow for dependence between dates and for moves common to all assets. Sectors
+    that move apart, or unequal volatility, make the cross-section a mixture, which is not Gaussian
+    and is rejected; `within` takes them out.
 
     Parameters
     ----------
@@ -44,12 +51,22 @@ def panel_test(
         frame of dates by assets; or a (dates, assets, columns) array with NaN gaps. Also a Dask
         frame or the path of a Parquet data set, which need the `dask` extra.
     columns
-        The columns to test. By default the numeric ones, other than `date`, `by` and the id.
+        The columns to test. By default the numeric ones, other than dates, ids and labels.
     date, id
         Columns of a long frame. With `id`, a repeated (date, id) key is an error.
     by
         A column such as the sector; for wide or array data, each asset's group. Each group is
         ranked and tested on its own too, in `result.groups`.
+    within
+        Labels as for `by`, or a list of columns, whose combinations are then the groups. Assets are
+        ranked inside their group, and a date's score is the mean of its groups', weighted by their
+        sizes. Rows without a label are dropped, and groups below `min_obs` are left out.
+    family
+        The null. "t" and "asymmetric_t" are fitted as by `fit_indirect`, and tested on the moments
+        that the fit did not match. They need the data in memory, and at most 10 columns.
+    hermite
+        Also test the means of the mixed Hermite polynomials of orders 3 and 4, as `hermite_test`
+        does on one sample; at most 10 columns. The other families always use them.
     correlation
         "per_date" scores each date at its own correlation. "pooled", as in the paper, uses their
         mean, and so counts a moving correlation as heavy tails.
@@ -58,14 +75,19 @@ def panel_test(
     hac, lags
         See `long_run_covariance`. For returns that overlap by 11 dates give `lags=11`.
     min_obs
-        Dates with fewer complete rows are skipped.
+        Dates, and groups of `within`, with fewer complete rows are skipped.
     rng
-        The seed of the debiasing draws. It is fixed by default, so that reruns agree.
+        The seed of the simulations. It is fixed by default, so that reruns agree.
+    workers, nan_policy, progress
+        Threads; "raise" to refuse missing values; whether, or where, to report progress.
 
     Returns
     -------
     PanelResult
         The components of `score_test`; tables `dates`, `skipped` and `correlations`; `groups`.
+        `matching_df` and `matching_df_interval` give the size of the departure. `hermite` adds a
+        component of that name and the table `terms`. Another family has the headline `unmatched`,
+        and its fit is `copula`.
 
     Examples
     --------
@@ -75,22 +97,38 @@ def panel_test(
     >>> result = panel_test(cube, ["signal", "ret"])
     >>> result.n_dates, result.pvalue < 0.001
     (60, True)
+    >>> lower, upper = result.matching_df_interval
+    >>> lower < 8 < upper, panel_test(cube, family="t").pvalue > 0.05
+    (True, True)
     """
-    settings = Settings.checked(
-        correlation=correlation, debias=debias, hac=hac, lags=lags, min_obs=min_obs, rng=rng
-    )
-    layout: dict[str, Any] = {"date": date, "id": id, "by": by, "nan_policy": nan_policy}
+    check_choice("family", family, ("gaussian", *FAMILIES))
+    options: dict[str, Any] = {"hac": hac, "lags": lags, "min_obs": min_obs, "rng": rng}
+    settings = Settings.checked(correlation=correlation, debias=debias, hermite=hermite, **options)
+    layout: dict[str, Any] = {"date": date, "id": id, "by": by, "within": within}
+    layout["nan_policy"] = nan_policy
+    if isinstance(data, str | os.PathLike) or hasattr(data, "__dask_graph__"):
+        if family != "gaussian":
+            raise ValueError(
+                f"family={family!r} simulates every date again and again, so it needs the data in "
+                "memory; read them into a frame, or take some of the dates"
+            )
+        summarise_at = import_module("copulars._panel.dask.distributed").summariser(
+            data, columns, settings, workers=workers, progress=progress, **layout
+        )
+        return _pooled(summarise_at, settings)
+    panel = read_panel(data, columns, **layout)
     with running(workers, progress, "dates") as job:
-        if isinstance(data, str | os.PathLike) or hasattr(data, "__dask_graph__"):
-            # summariser(...) returns a function from `pooled` to the whole panel's PanelSummaries.
-            summarise_at = import_module("copulars._panel.dask.distributed").summariser(
-                data, columns, settings, workers=workers, progress=progress, **layout
-            )
-        else:
-            summarise_at = partial(
-                summarise, read_panel(data, columns, **layout), settings, job=job
-            )
-        summaries = summarise_at(None)
-        if settings.correlation == "pooled":
-            summaries = summarise_at(pooled_correlations(summaries))
+        result = _pooled(partial(summarise, panel, settings, job=job), settings)
+    if family == "gaussian":
+        return result
+    return against_family(result, panel, family, settings, resolve_workers(workers))
+
+
+def _pooled(
+    summarise_at: Callable[[Mapping[Hashable, Pooled] | None], PanelSummaries], settings: Settings
+) -> PanelResult:
+    """A pooled correlation takes a second pass."""
+    summaries = summarise_at(None)
+    if settings.correlation == "pooled":
+        summaries = summarise_at(pooled_correlations(summaries))
     return pool_panel(summaries, settings)

@@ -1,10 +1,8 @@
 """The reduce step: dates' summaries become a result."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
-from typing import Any
 
 import numpy as np
 
@@ -12,20 +10,22 @@ from copulars import _core
 from copulars._base.matrices import symmetric_matrix
 from copulars._base.table import FrozenMapping, Table, read_only
 from copulars._base.text import counted, quoted
-from copulars._base.types import Floats
-from copulars._estimation.long_run import bandwidth, error_df
+from copulars._estimation.long_run import bandwidth
 from copulars._hypothesis.score_components import (
     DESCRIPTIONS,
     HEADLINE,
     chi_square_pvalues,
     estimated_variance_pvalues,
 )
+from copulars._panel.joint_test import joint_test, polynomial_names, term_table
 from copulars._panel.result import PanelResult
-from copulars._panel.summaries import PanelSummaries, Pooled, Settings, Status, Summaries
-from copulars._results.calibration import headline_fields, make_components, proper_pvalues
+from copulars._panel.summaries import PanelSummaries, Pooled, Settings, Summaries
+from copulars._panel.tables import correlation_table, date_table, left_out_notes, skipped_table
+from copulars._results.base import Component
+from copulars._results.calibration import headline_fields, make_components
 
+NOT_DEBIASED = "without debiasing, the bias of ranks can reject a true null."
 _FEW_DATES_FOR_BARTLETT = 250
-_KINDS = ("gaussian", "spearman", "pearson")
 
 
 def least_dates(n_columns: int) -> int:
@@ -47,12 +47,12 @@ def pooled_correlations(summaries: PanelSummaries) -> dict[Hashable, Pooled]:
 
 def pool_panel(summaries: PanelSummaries, settings: Settings) -> PanelResult:
     """The result for all assets, with one for each group that can be tested."""
-    labels, groups, notes = summaries.labels, {}, []
-    whole = pool(summaries.by_group[None], labels, settings)
+    labels, within, groups, notes = summaries.labels, summaries.within, {}, []
+    whole = _pool(summaries.by_group[None], labels, within, settings)
     for group, dates in summaries.by_group.items():
         if group is not None:
             try:
-                groups[group] = pool(dates, labels, settings)
+                groups[group] = _pool(dates, labels, within, settings)
             except ValueError as error:
                 notes.append(f"group {quoted(group)} was not tested: {error}.")
     return replace(
@@ -63,112 +63,67 @@ def pool_panel(summaries: PanelSummaries, settings: Settings) -> PanelResult:
     )
 
 
-def pool(summaries: Summaries, labels: Sequence[str], settings: Settings) -> PanelResult:
+def _pool(
+    summaries: Summaries, labels: Sequence[str], within: tuple[str, ...], settings: Settings
+) -> PanelResult:
     """`summaries` must be in date order."""
-    tested, skipped = summaries.tested(), skipped_table(summaries, labels, settings)
+    tested, skipped = summaries.tested(), skipped_table(summaries, labels, settings, within)
     n_dates, size = len(tested.dates), len(labels)
-    _check_enough_dates(n_dates, size, skipped)
+    _check_enough_dates(n_dates, size, skipped, within)
     width = bandwidth(settings.hac, settings.lags, n_dates, size)
-    statistics = _core.panel.pool(tested.scores, settings.hac, width, _core.Job(1))
-    is_cosine = settings.hac == "cosine"
-    pvalues = (
-        estimated_variance_pvalues(statistics, size, width)
-        if is_cosine
-        else chi_square_pvalues(statistics, size)
-    )
+    components, terms = _score_components(tested, settings, width), None
+    if settings.hermite:
+        components = FrozenMapping({**components, **_hermite_component(tested, settings)})
+        terms = term_table(polynomial_names(labels), tested.hermite, settings.hac, width)
     return PanelResult(
-        **headline_fields(make_components(DESCRIPTIONS, statistics, pvalues), HEADLINE),
+        **headline_fields(components, HEADLINE),
         nobs=int(tested.nobs.sum()),
         n_dropped=int(summaries.n_dropped.sum()),
         columns=tuple(labels),
         method="asymptotic",
         seed=settings.seed if settings.debias else None,
-        notes=_cautions(settings, n_dates),
+        notes=(*left_out_notes(tested, settings), *_cautions(settings, n_dates)),
         n_dates=n_dates,
-        options=FrozenMapping({k: v for k, v in vars(settings).items() if k != "seed"}),
+        options=FrozenMapping(settings.options()),
         bandwidth=width,
         correlation=read_only(symmetric_matrix(tested.gaussian.mean(axis=0), size)),
         mean_scores=read_only(tested.scores.mean(axis=0)),
-        correlations=_correlation_table(tested, labels, settings, width),
-        dates=date_table(tested, labels),
+        correlations=correlation_table(tested, labels, settings.hac, width),
+        dates=date_table(tested, labels, within),
         skipped=skipped,
+        within=within,
+        n_left_out=int(tested.n_left_out.sum()),
+        terms=terms,
     )
 
 
-def date_statistics(tested: Summaries) -> Floats:
-    """Each date's own five statistics."""
-    lm_t, kt_t = tested.kurtosis_z**2, np.maximum(tested.kurtosis_z, 0) ** 2
-    return np.column_stack([lm_t, kt_t, tested.skew, lm_t + tested.skew, kt_t + tested.skew])
+def _score_components(tested: Summaries, settings: Settings, width: int) -> Mapping[str, Component]:
+    statistics = _core.panel.pool(tested.scores, settings.hac, width, _core.Job(1))
+    size = tested.scores.shape[1] - 1
+    if settings.hac == "cosine":
+        pvalues = estimated_variance_pvalues(statistics, size, width)
+    else:
+        pvalues = chi_square_pvalues(statistics, size)
+    return make_components(DESCRIPTIONS, statistics, pvalues)
 
 
-def pair_names(name: str, labels: Sequence[str]) -> list[str]:
-    pairs = combinations(labels, 2)
-    return [name] if len(labels) == 2 else ["_".join((name, *pair)) for pair in pairs]
+def _hermite_component(tested: Summaries, settings: Settings) -> Mapping[str, Component]:
+    statistic, pvalue = joint_test(tested.hermite, settings)
+    description = f"any of {tested.hermite.shape[1]:,} Hermite polynomials"
+    return make_components({"hermite": description}, [statistic], [pvalue])
 
 
-def score_names(labels: Sequence[str]) -> list[str]:
-    return ["kurtosis", *(f"skew_{label}" for label in labels)]
-
-
-def date_table(tested: Summaries, labels: Sequence[str]) -> Table:
-    columns: dict[str, Any] = {"date": tested.dates, "nobs": tested.nobs}
-    for name, kind in zip(("correlation", "spearman", "pearson"), _KINDS, strict=True):
-        columns |= zip(pair_names(name, labels), getattr(tested, kind).T, strict=True)
-    columns |= zip(score_names(labels), tested.scores.T, strict=True)
-    statistics = date_statistics(tested)
-    columns["statistic"] = statistics[:, -1]
-    columns["pvalue"] = proper_pvalues(chi_square_pvalues(statistics, len(labels))[:, -1])
-    return Table(columns)
-
-
-def skipped_table(summaries: Summaries, labels: Sequence[str], settings: Settings) -> Table:
-    skipped = summaries.take(summaries.status != Status.TESTED)
-    wordings = {
-        Status.TOO_FEW_ROWS: f"too few assets (under {max(settings.min_obs, len(labels) + 1):,})",
-        Status.NEARLY_CONSTANT: "column {} is nearly all one value",
-        Status.DEPENDENT: "column {} is perfectly dependent on the others",
-    }
-    reasons = [
-        wordings[status].format(quoted(labels[culprit]))
-        for status, culprit in zip(skipped.status, skipped.culprit, strict=True)
-    ]
-    return Table({"date": skipped.dates, "nobs": skipped.nobs, "reason": np.array(reasons, object)})
-
-
-def _correlation_table(
-    tested: Summaries, labels: Sequence[str], settings: Settings, width: int
-) -> Table:
-    from scipy.special import stdtr
-
-    series = np.hstack([getattr(tested, kind) for kind in _KINDS])
-    estimates, job = series.mean(axis=0), _core.Job(1)
-    # Only variances are needed, so blocks keep the matrices small when there are many pairs.
-    blocks = np.array_split(series, -(-series.shape[1] // 64), axis=1)
-    covariances = (_core.panel.long_run_covariance(b, settings.hac, width, job) for b in blocks)
-    errors = np.sqrt(np.concatenate([np.diag(block) for block in covariances]) / len(series))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        size = np.abs(estimates) / errors
-    pairs = list(combinations(labels, 2))
-    return Table(
-        {
-            "kind": np.repeat(np.array(_KINDS, object), len(pairs)),
-            "first": np.array([first for first, _ in pairs] * len(_KINDS), object),
-            "second": np.array([second for _, second in pairs] * len(_KINDS), object),
-            "estimate": estimates,
-            "stderr": errors,
-            "pvalue": proper_pvalues(2 * stdtr(error_df(settings.hac, width), -size)),
-        }
-    )
-
-
-def _check_enough_dates(n_dates: int, n_columns: int, skipped: Table) -> None:
+def _check_enough_dates(
+    n_dates: int, n_columns: int, skipped: Table, within: Sequence[str]
+) -> None:
     if n_dates >= least_dates(n_columns):
         return
     remedy = "add dates, or test a single date with score_test"
     if skipped.n_rows:
         reason, count = Counter(skipped["reason"]).most_common(1)[0]
         remedy = f"{counted(count, 'date')} skipped: {reason}"
-        remedy += "; lower min_obs" if reason.startswith("too few") else ""
+        if reason.startswith("too few"):
+            remedy += "; lower min_obs" + (", or give within= fewer labels" if within else "")
     raise ValueError(
         f"too few dates: the pooled test needs at least {least_dates(n_columns)} usable dates, "
         f"but there are {n_dates}; {remedy}"
@@ -177,7 +132,7 @@ def _check_enough_dates(n_dates: int, n_columns: int, skipped: Table) -> None:
 
 def _cautions(settings: Settings, n_dates: int) -> tuple[str, ...]:
     cautions = {
-        "without debiasing, the bias of ranks can reject a true null.": not settings.debias,
+        NOT_DEBIASED: not settings.debias,
         "a pooled correlation counts any change in correlation between dates as heavy tails.": (
             settings.correlation == "pooled"
         ),

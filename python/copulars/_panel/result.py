@@ -8,16 +8,27 @@ from typing import Any
 import numpy as np
 
 from copulars._base.table import FrozenMapping, Table
-from copulars._base.text import counted, format_cell, listed, quoted
+from copulars._base.text import counted, format_cell, listed, p_equals, quoted
 from copulars._base.types import Floats
-from copulars._hypothesis.score_components import departures
+from copulars._estimation.long_run import error_df
+from copulars._hypothesis.matching_t import KurtosisScore, MatchingT, most_rows, untied_sample
+from copulars._hypothesis.score_components import asymmetry, departures
+from copulars._panel.joint_test import mean_columns
 from copulars._results.base import HypothesisResult, result_class
 from copulars._results.summary import LEVEL, Summary
+from copulars.copulas._base import Copula
+from copulars.copulas._names import family_title
+
+_SHOWN_TERMS = 8
+_SIMULATED_SIZES = 10
 
 
 @result_class
-class PanelResult(HypothesisResult):
-    """The result of `panel_test`. `nobs` counts the complete rows of the dates that were tested."""
+class PanelResult(MatchingT, HypothesisResult):
+    """The result of `panel_test`. `nobs` counts the rows that were tested.
+
+    Whatever the family, `mean_scores` and `dates` measure departures from a Gaussian copula.
+    """
 
     _title = "Panel score test of a Gaussian copula"
 
@@ -37,9 +48,23 @@ class PanelResult(HypothesisResult):
     skipped: Table
     """The other dates, with the reason."""
     groups: Mapping[Hashable, "PanelResult"] = field(default_factory=FrozenMapping)
+    within: tuple[str, ...] = ()
+    """The labels inside whose groups the assets were ranked."""
+    n_left_out: int = 0
+    """Complete rows of tested dates whose group of `within` was too small or degenerate."""
+    family: str = "gaussian"
+    copula: Copula | None = None
+    """The fit of a family other than the Gaussian."""
+    terms: Table | None = None
+    """With `hermite` or another family: by how much each moment's mean exceeds the null's."""
 
     def _null(self) -> str:
-        return "on each date the copula is Gaussian"
+        where = f", within each group of {listed(self.within)}," if self.within else ""
+        what = "Gaussian" if self.copula is None else f"the same {family_title(self.family)}"
+        return f"on each date{where} the copula is {what}"
+
+    def _subject(self) -> str:
+        return super()._subject() if self.copula is None else f"The {family_title(self.family)}"
 
     def _data_fact(self) -> str:
         first, last = map(format_cell, self.dates["date"][[0, -1]])
@@ -52,18 +77,50 @@ class PanelResult(HypothesisResult):
 
     def _method_fact(self) -> str:
         is_cosine = self.options["hac"] == "cosine"
+        debiased = f"debiased (seed {self.seed})" if self.options["debias"] else "not debiased"
+        fitted = f"indirect fit on {self.n_resamples:,} simulated copies (seed {self.seed})"
         parts = [
             f"{self.options['correlation'].replace('_', '-')} correlation",
-            f"debiased (seed {self.seed})" if self.options["debias"] else "not debiased",
-            f"errors from {counted(self.bandwidth, 'cosine' if is_cosine else 'Bartlett lag')}",
+            debiased if self.copula is None else fitted,
+            f"long-run errors with {self.bandwidth:,} degrees of freedom"
+            if is_cosine
+            else f"Newey-West errors with {counted(self.bandwidth, 'lag')}",
         ]
         return ", ".join(parts)
 
     def _meaning(self) -> list[str]:
-        return departures(self.components, self.mean_scores, self.correlation, self.columns)
+        if self.copula is None:
+            return departures(self.components, self.mean_scores, self.correlation, self.columns)
+        sentences = []
+        if "boundary" in self and self["boundary"].pvalue <= LEVEL:
+            sentences.append("No member of the family has the data's kurtosis and skewness scores.")
+        if "skew" in self and self["skew"].pvalue <= LEVEL and self.terms is not None:
+            gaps = self.terms["estimate"][: len(self.columns)]
+            sentences.append(asymmetry(self.correlation @ gaps, self.columns))
+        return sentences
+
+    def _kurtosis_score(self) -> KurtosisScore:
+        dates, hac, size = self.dates, self.options["hac"], len(self.columns)
+        sizes = np.minimum(dates["nobs"] / dates.get("n_groups", 1), most_rows(size))
+        levels = (np.arange(_SIMULATED_SIZES) + 0.5) / _SIMULATED_SIZES
+        error = mean_columns(dates["kurtosis"][:, np.newaxis], hac, self.bandwidth)["stderr"]
+        return KurtosisScore(
+            mean=float(self.mean_scores[0]),
+            correlation=self.correlation,
+            nobs=self.nobs,
+            samples=[untied_sample(round(rows), size) for rows in np.quantile(sizes, levels)],
+            is_centred=self.options["debias"],
+            stderr=float(error[0]),
+            stderr_df=error_df(hac, self.bandwidth),
+            scored_at=self.correlation if self.options["correlation"] == "pooled" else None,
+        )
 
     def _tables(self) -> dict[str, Table]:
-        tables = {**super()._tables(), "Mean correlations": self.correlations}
+        tables = super()._tables()
+        if self.terms is not None:
+            shown = np.argsort(self.terms["pvalue"], kind="stable")[:_SHOWN_TERMS]
+            tables["Misfits, clearest first"] = Table({k: v[shown] for k, v in self.terms.items()})
+        tables["Mean correlations"] = self.correlations
         if self.groups:
             results = self.groups.values()
             tables["Groups (p-values not adjusted for their number)"] = Table(
@@ -80,9 +137,37 @@ class PanelResult(HypothesisResult):
 
     def _summarise(self) -> Summary:
         summary = super()._summarise()
-        skips = skip_notes(self.skipped)
-        verdict = [*summary.verdict, *self._direction()]
-        return replace(summary, verdict=verdict, notes=[*skips, *summary.notes])
+        if self.copula is None:
+            title, size, causes = summary.title, self._size_of_departure(), self._causes()
+        else:
+            title = f"Panel test of the {family_title(self.family)}"
+            size, causes = [f"The fit has {self.copula.params['df']:.3g} degrees of freedom."], []
+        verdict = [*size, *summary.verdict, *self._polynomials(), *causes, *self._direction()]
+        notes = [*skip_notes(self.skipped), *summary.notes]
+        return replace(summary, title=title, verdict=verdict, notes=notes)
+
+    def _polynomials(self) -> list[str]:
+        if self.terms is None or self["hermite"].pvalue > LEVEL:
+            return []
+        first = len(self.columns) if self.family == "t" else 0
+        z = (self.terms["estimate"] / self.terms["stderr"])[first:]
+        worst = int(np.abs(z).argmax())
+        return [
+            f"The Hermite polynomials do not fit ({p_equals(self['hermite'].pvalue)}); the "
+            f"clearest misfit is in {self.terms['term'][first + worst]} (z = {z[worst]:.1f})."
+        ]
+
+    def _causes(self) -> list[str]:
+        if min(self.pvalue, self["lm_t"].pvalue) > LEVEL:
+            return []
+        sectors = "" if self.within else " Sectors that move apart distort the tails too."
+        groups = "finer groups" if self.within else "sectors"
+        return [
+            "A departure need not mean that one column predicts another's direction. Unequal "
+            "volatility gives heavy tails, as volatile assets are extreme in every column."
+            f"{sectors} Use within= to rank inside {groups} or buckets of volatility, and screen "
+            "to see which part of the shape is about direction and which about risk."
+        ]
 
     def _direction(self) -> list[str]:
         if len(self.columns) != 2:

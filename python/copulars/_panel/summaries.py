@@ -18,7 +18,9 @@ Correlation: TypeAlias = Literal["per_date", "pooled"]
 Pooled: TypeAlias = tuple[Floats, Floats]
 """The mean correlation matrix of a first pass, and the same without small samples' shrinkage."""
 
+OPTIONS = ("correlation", "debias", "hac", "lags", "min_obs")
 _LEAST_MIN_OBS = 5
+_MOST_HERMITE_COLUMNS = 10
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Settings:
     lags: int | None
     min_obs: int
     seed: int
+    hermite: bool = False
 
     @classmethod
     def checked(
@@ -40,11 +43,17 @@ class Settings:
         lags: int | None,
         min_obs: int,
         rng: Rng,
+        hermite: bool = False,
     ) -> Self:
         check_choice("correlation", correlation, ("per_date", "pooled"))
         lags = check_hac(hac, lags)
         min_obs = check_integer("min_obs", min_obs, _LEAST_MIN_OBS, 2**31)
-        return cls(correlation, check_flag("debias", debias), hac, lags, min_obs, resolve_seed(rng))
+        debias, hermite = check_flag("debias", debias), check_flag("hermite", hermite)
+        return cls(correlation, debias, hac, lags, min_obs, resolve_seed(rng), hermite)
+
+    def options(self) -> dict[str, Any]:
+        """What results and monitors record, beside the seed."""
+        return {name: getattr(self, name) for name in OPTIONS}
 
 
 class Status(IntEnum):
@@ -64,11 +73,17 @@ class Summaries:
     dates: NDArray[Any]
     nobs: NDArray[np.int64]
     n_dropped: NDArray[np.int64]
+    n_groups: NDArray[np.int64]
+    """The groups of `within` that were ranked and averaged; without it, 1 on a tested date."""
+    n_left_out: NDArray[np.int64]
+    """The complete rows of the other groups, which `nobs` does not count."""
     status: NDArray[np.int64]
     culprit: NDArray[np.int64]
     """The column that `status` blames."""
     scores: Floats
     """The mean kurtosis score and skewness scores, debiased if that was asked for."""
+    hermite: Floats
+    """The mean Hermite polynomials, likewise; no columns unless they were asked for."""
     kurtosis_z: Floats
     skew: Floats
     """With `kurtosis_z`, the date's own test."""
@@ -99,6 +114,7 @@ class PanelSummaries:
     by_group: Mapping[Hashable, Summaries]
     """The key None holds all assets together."""
     n_undated: int = 0
+    within: tuple[str, ...] = ()
 
 
 def summarise(
@@ -108,14 +124,19 @@ def summarise(
     job: _core.Job,
 ) -> PanelSummaries:
     """A group that `pooled` has no entry for is scored at each date's own correlation."""
+    if settings.hermite and len(panel.labels) > _MOST_HERMITE_COLUMNS:
+        raise ValueError(
+            f"hermite=True takes at most {_MOST_HERMITE_COLUMNS} columns, but the data have "
+            f"{len(panel.labels):,}; name some with columns="
+        )
+    seed, numbers = settings.seed if settings.debias else None, panel.group_numbers()
 
     def of(group: Hashable, sections: Sections) -> Summaries:
-        seed = settings.seed if settings.debias else None
+        table = (panel.columns, numbers, sections.rows, sections.spans)
         at = pooled.get(group) if pooled else None
-        rows, spans = sections.rows, sections.spans
-        arrays = _core.panel.summarise(panel.columns, rows, spans, settings.min_obs, seed, at, job)
+        arrays = _core.panel.summarise(*table, settings.min_obs, seed, at, settings.hermite, job)
         return Summaries(sections.dates, **arrays)
 
     everything = {None: panel.sections, **panel.groups}
     by_group = {group: of(group, sections) for group, sections in everything.items()}
-    return PanelSummaries(panel.labels, by_group, panel.n_undated)
+    return PanelSummaries(panel.labels, by_group, panel.n_undated, tuple(panel.within))

@@ -14,8 +14,8 @@ from copulars._base.types import Floats
 from copulars._base.warnings import warn
 from copulars._data.panels.cross_sections import complete_section, read_cross_sections
 from copulars._data.samples import complete_rows, read_columns
-from copulars._panel.pooling import skipped_table
 from copulars._panel.summaries import Settings, Status, summarise
+from copulars._panel.tables import skipped_table
 from copulars._results.base import Result
 from copulars._trading.pair import USUAL_NAMES, guessed_pair
 from copulars.copulas._arguments import finite_array

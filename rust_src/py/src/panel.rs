@@ -3,7 +3,7 @@
 #[pyo3::pymodule]
 pub mod panel {
     use copulars_core::estimators::long_run::{self, Estimator};
-    use copulars_core::panel::{self, Options, Outcome, Pooled, Sections, Skip, Summary};
+    use copulars_core::panel::{self, Moments, Options, Outcome, Pooled, Sections, Skip, Summary};
     use numpy::{
         IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2,
         PyReadwriteArray1,
@@ -76,29 +76,42 @@ pub mod panel {
     fn summarise<'py>(
         py: Python<'py>,
         columns: Vec<PyReadonlyArray1<f64>>,
+        groups: Option<PyReadonlyArray1<f64>>,
         rows: Option<PyReadonlyArray1<u32>>,
         spans: PyReadonlyArray2<i64>,
         min_obs: usize,
         debias_seed: Option<u64>,
         pooled: Option<[PyReadonlyArray2<f64>; 2]>,
+        hermite: bool,
         job: &Job,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let views: Vec<_> = columns.iter().map(|column| column.as_array()).collect();
+        let views: Vec<_> = columns.iter().chain(&groups).map(|column| column.as_array()).collect();
         let rows = rows.as_ref().map(|rows| rows.as_slice()).transpose()?;
-        let sections = Sections { columns: &views, rows, spans: &to_spans(&spans) };
+        let (has_groups, spans) = (groups.is_some(), &to_spans(&spans));
+        let sections = Sections { columns: &views, has_groups, rows, spans };
         let pooled = pooled.map(|[correlation, unshrunk]| Pooled {
             correlation: to_matrix(&correlation),
             unshrunk: to_matrix(&unshrunk),
         });
-        let options = Options { min_obs, debias_seed, pooled };
-        let outcomes = job.run(py, |runner| sections.summarise(&options, runner))?;
-        to_arrays(py, &outcomes, views.len())
+        let options = Options { min_obs, debias_seed, pooled, hermite };
+        let (outcomes, width) = job.run(py, |runner| {
+            let width = Moments::new(sections.cols(), hermite)?.width();
+            Ok((sections.summarise(&options, runner)?, width))
+        })?;
+        to_arrays(py, &outcomes, sections.cols(), width)
+    }
+
+    /// The column indices of each Hermite polynomial of a summary.
+    #[pyfunction]
+    fn polynomial_indices(py: Python<'_>, cols: usize) -> PyResult<Vec<Vec<usize>>> {
+        run_briefly(py, || panel::polynomial_indices(cols))
     }
 
     fn to_arrays<'py>(
         py: Python<'py>,
         outcomes: &[Outcome],
         cols: usize,
+        n_moments: usize,
     ) -> PyResult<Bound<'py, PyDict>> {
         let counts = |count: fn(&Outcome) -> usize| {
             PyArray1::from_iter(py, outcomes.iter().map(|outcome| count(outcome) as i64))
@@ -112,9 +125,12 @@ pub mod panel {
         let (arrays, pairs) = (PyDict::new(py), cols * (cols - 1) / 2);
         arrays.set_item("nobs", counts(|outcome| outcome.nobs))?;
         arrays.set_item("n_dropped", counts(|outcome| outcome.n_dropped))?;
+        arrays.set_item("n_groups", counts(|outcome| outcome.n_groups))?;
+        arrays.set_item("n_left_out", counts(|outcome| outcome.n_left_out))?;
         arrays.set_item("status", counts(|outcome| status(outcome).0))?;
         arrays.set_item("culprit", counts(|outcome| status(outcome).1))?;
         arrays.set_item("scores", numbers(cols + 1, |summary| &summary.scores)?)?;
+        arrays.set_item("hermite", numbers(n_moments - cols - 1, |summary| &summary.hermite)?)?;
         arrays.set_item(
             "kurtosis_z",
             numbers(1, |summary| std::slice::from_ref(&summary.kurtosis_z))?

@@ -130,12 +130,13 @@ def _existing(args: argparse.Namespace) -> "PanelMonitor | None":
     if not os.path.exists(args.state) or not os.path.getsize(args.state):
         return None
     monitor: PanelMonitor = copulars.PanelMonitor.load(args.state)
-    given = {name: getattr(args, name) for name in (*TEST_OPTIONS, "by")}
+    given = {name: getattr(args, name) for name in (*TEST_OPTIONS, "by", "within")}
     given |= {"rng": args.seed, "columns": args.columns}
     saved = {**monitor.options, "columns": list(monitor.columns)}
+    saved["within"] = saved["within"] and list(saved["within"])
     for name, value in given.items():
         if value is not None and str(value).casefold() != str(saved[name]).casefold():
-            was = listed(saved[name]) if name == "columns" else repr(saved[name])
+            was = listed(saved[name]) if isinstance(saved[name], list) else repr(saved[name])
             raise UsageError(
                 f"{args.state} was started with {name.replace('rng', 'seed')} {was}, "
                 "which cannot change; "
@@ -153,9 +154,12 @@ def _add_files(
     if monitor is not None:
         _take_names(monitor, args)
     panel = load_panel(args, needs_id=monitor is not None and monitor.options["id"] is not None)
+    within = [panel.spelling(name) for name in args.within or ()]
     if monitor is None:
         options = options_for(copulars.PanelMonitor, args, TEST_OPTIONS)
-        monitor = copulars.PanelMonitor(panel.columns, id=panel.id, by=panel.by, **options)
+        monitor = copulars.PanelMonitor(
+            panel.columns, id=panel.id, by=panel.by, within=within, **options
+        )
     if list(map(name_key, panel.columns)) != [name_key(str(name)) for name in monitor.columns]:
         raise ValueError(
             f"{args.state} follows the columns {listed(monitor.columns)}, "
@@ -164,8 +168,8 @@ def _add_files(
     _check_window(monitor, args)
 
     saved = monitor.options
-    ours = ("date", panel.id, panel.by, *panel.columns)
-    theirs = (saved["date"], saved["id"], saved["by"], *monitor.columns)
+    ours = ("date", panel.id, panel.by, *within, *panel.columns)
+    theirs = (saved["date"], saved["id"], saved["by"], *(saved["within"] or ()), *monitor.columns)
     data = {
         new: panel.frame[old]
         for old, new in zip(ours, theirs, strict=True)
@@ -192,6 +196,7 @@ def _take_names(monitor: "PanelMonitor", args: argparse.Namespace) -> None:
     """Read the file by the names that the monitor was started with."""
     if not args.signal:
         args.columns = [str(name) for name in monitor.columns]
+    args.within = [str(name) for name in monitor.options["within"] or ()]
     for role in ("date", "id", "by"):
         name = monitor.options[role]
         if getattr(args, role) is None and name is not None and (name != role or role == "by"):

@@ -1,13 +1,15 @@
 """Test a signal against next returns, date by date.
 
 Assets are ranked within each date, and the dates' scores are pooled with errors that
-allow for dependence between assets and over time. Bring a signal of your own, or have
-one made from prices or returns.
+allow for dependence over time. Sectors that move apart are themselves a departure,
+which --within takes out. Bring a signal of your own, or have one made from prices or
+returns.
 
 examples:
   copulars panel prices.parquet --price close --signal reversal
   copulars panel monthly.csv --returns ret --signal momentum --by sector
   copulars panel scores.csv --columns alpha next_ret --output dates.csv
+  copulars panel scores.csv --within sector --family t
   copulars panel signals_wide.csv returns_wide.csv
 """
 
@@ -26,13 +28,22 @@ if TYPE_CHECKING:
     from copulars._panel.result import PanelResult
 
 TEST_OPTIONS = ("debias", "hac", "lags", "min_obs")
-TABLES = ("dates", "components", "correlations", "groups", "skipped")
+TABLES = ("dates", "components", "correlations", "groups", "skipped", "terms")
 
 
 def add_flags(parser: Parser) -> None:
     add_panel_flags(parser)
     group = add_panel_test_flags(parser)
     add_correlation_flag(group)
+    group.add_argument(
+        "--family",
+        type=word,
+        choices=["gaussian", "t", "asymmetric_t"],
+        help="the copula to test (default: gaussian)",
+    )
+    group.add_argument(
+        "--hermite", action="store_true", default=None, help="add the Hermite polynomial test"
+    )
     group.add_argument(
         "--method", type=word, help="auto or asymptotic, which are the same for a panel"
     )
@@ -46,6 +57,9 @@ def add_flags(parser: Parser) -> None:
 def add_panel_test_flags(parser: Parser) -> Group:
     group = parser.add_argument_group("the test")
     add_pooling_flags(group)
+    group.add_argument(
+        "--within", nargs="+", metavar="COLUMN", help="rank inside each group, such as each sector"
+    )
     group.add_argument(
         "--no-debias",
         dest="debias",
@@ -81,13 +95,15 @@ def run(args: argparse.Namespace) -> int:
             "a panel's p-values come from the series of dates, so --method is auto or asymptotic; "
             "`copulars test` bootstraps a single date"
         )
-    options = options_for(copulars.panel_test, args, (*TEST_OPTIONS, "correlation", "nan_policy"))
+    names = (*TEST_OPTIONS, "correlation", "family", "hermite", "nan_policy")
+    options = options_for(copulars.panel_test, args, names)
     if args.dask:
         _check_dask_flags(args)
-        options |= options_for(copulars.panel_test, args, ("date", "id", "by"))
+        options |= options_for(copulars.panel_test, args, ("date", "id", "by", "within"))
         result, notes = copulars.panel_test(args.files[0], args.columns, **options), list[str]()
     else:
         panel = load_panel(args)
+        options["within"] = [panel.spelling(name) for name in args.within or ()]
         # The loader has already checked the keys, so `id` is not passed again.
         result = copulars.panel_test(panel.frame, panel.columns, by=panel.by, **options)
         notes = panel.notes
@@ -116,7 +132,8 @@ def group_table(result: "PanelResult") -> dict[str, Table]:
         "n_dates": [group.n_dates for group in groups],
         "nobs": [group.nobs for group in groups],
     }
-    for name in result.components:
+    # A fit on a boundary has a component that the others lack.
+    for name in (name for name in result.components if all(name in group for group in groups)):
         columns[name] = [group[name].statistic for group in groups]
         columns[f"{name}_pvalue"] = [group[name].pvalue for group in groups]
     return {"groups": Table(columns)} if groups else {}

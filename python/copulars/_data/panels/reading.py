@@ -1,6 +1,6 @@
 """Long, wide and array input, as a `Panel`."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from copulars._base.options import NanPolicy, check_choice
 from copulars._base.text import listed, quoted
 from copulars._data.panels.long import check_unique_keys, long_table, pick_column
 from copulars._data.panels.sections import Panel, split_by_group
-from copulars._data.panels.source import PanelSource, open_panel
+from copulars._data.panels.source import PanelSource, named_labels, open_panel
 from copulars._data.samples import missing_values_error, order_preserving
 
 __all__ = ["check_unique_keys", "long_table", "pick_column"]
@@ -24,22 +24,32 @@ def read_panel(
     date: Hashable = "date",
     id: Hashable | None = None,
     by: Any = None,
+    within: Any = None,
     nan_policy: NanPolicy = "omit",
 ) -> Panel:
     """The arguments are those of `panel_test`."""
-    columns = check_names(columns)
-    source = open_panel(data, columns, date=date, id=id, labels=[by])
-    return panel_of(source, columns, by=by, nan_policy=nan_policy)
+    columns, within = check_names(columns), named_labels(within, data)
+    source = open_panel(data, columns, date=date, id=id, labels=[by, *within.values()])
+    return panel_of(source, columns, by=by, within=within, nan_policy=nan_policy)
 
 
 def panel_of(
-    source: PanelSource, columns: Sequence[Hashable] | None, *, by: Any, nan_policy: NanPolicy
+    source: PanelSource,
+    columns: Sequence[Hashable] | None,
+    *,
+    by: Any,
+    within: Mapping[str, Any] | None = None,
+    nan_policy: NanPolicy,
 ) -> Panel:
     check_choice("nan_policy", nan_policy, ("omit", "raise"))
     names = check_names(source.names if columns is None else columns) or []
+    for name in set(map(str, names)).intersection(within or ()):
+        raise ValueError(f"{quoted(name)} is in both columns and within; drop it from one")
     values = [np.require(order_preserving(source.numbers(n)), np.float64, "A") for n in names]
     groups = {} if by is None else split_by_group(source.dates, source.labels(by))
-    panel = Panel(tuple(map(str, names)), values, source.sections, groups, source.dates.instants)
+    coded = {name: source.labels(labels, "within") for name, labels in (within or {}).items()}
+    labels = tuple(map(str, names))
+    panel = Panel(labels, values, source.sections, groups, source.dates.instants, coded)
     if nan_policy == "raise":
         _refuse_gaps(panel, getattr(source, "date", "date"))
     return panel
@@ -68,3 +78,6 @@ def _refuse_gaps(panel: Panel, date: Hashable) -> None:
     for label, column in zip(panel.labels, panel.columns, strict=True):
         if count := np.count_nonzero(np.isnan(column)):
             raise missing_values_error(label, int(count))
+    for name, labels in panel.within.items():
+        if count := np.count_nonzero(labels.per_row() == len(labels.keys)):
+            raise missing_values_error(name, int(count))

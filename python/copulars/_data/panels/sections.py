@@ -36,10 +36,24 @@ class Panel:
     groups: Mapping[Hashable, Sections] = field(default_factory=dict)
     instants: NDArray[Any] | None = None
     """Each date of `sections` in UTC, if the dates came with a time zone."""
+    within: Mapping[str, Coded] = field(default_factory=dict)
+    """Labels, by name. Rows that agree in all of them are ranked together."""
 
     @property
     def n_undated(self) -> int:
         return len(self.columns[0]) - int(np.diff(self.sections.spans).sum())
+
+    def group_numbers(self) -> Floats | None:
+        """A number for each combination of `within`, in their order; NaN where one is missing."""
+        numbers = None
+        for labels in self.within.values():
+            own = np.append(np.arange(len(labels.keys)), np.nan)[labels.per_row()]
+            if numbers is not None:
+                # Renumbered, the product stays far below 2^53 however many labels there are.
+                dense = np.unique(numbers, return_inverse=True)[1]
+                own += np.where(np.isnan(numbers), np.nan, dense * len(labels.keys))
+            numbers = own
+        return numbers
 
 
 def split_by_date(dates: Coded) -> Sections:

@@ -46,8 +46,11 @@ class PanelSource(ABC):
         """In its own real type, with NaN for gaps. It may be a view of the user's data."""
 
     @abstractmethod
-    def labels(self, by: Any) -> Coded:
-        """From a column's name, or from each asset's label in a mapping or series."""
+    def labels(self, by: Any, option: str = "by") -> Coded:
+        """From a column's name, or from each asset's label in a mapping or series.
+
+        Errors call it `option`.
+        """
 
     @abstractmethod
     def assets(self) -> Coded | None:
@@ -87,6 +90,18 @@ def open_panel(
     return WideSource(dict(zip(names, np.moveaxis(cube, 2, 0), strict=True)), names, date)
 
 
+def named_labels(within: Any, data: object) -> dict[str, Any]:
+    """From `within=`, which is one set of labels or a list of them: each by a name to show."""
+    if within is None:
+        return {}
+    is_list = isinstance(within, list | tuple) and not _is_label_for_each_asset(within, data)
+    several = within if is_list else [list(within) if isinstance(within, tuple) else within]
+    return {
+        str(label) if isinstance(label, Hashable) else f"labels {j}".removesuffix(" 1"): label
+        for j, label in enumerate(several, 1)
+    }
+
+
 class LongSource(PanelSource):
     def __init__(
         self,
@@ -105,14 +120,15 @@ class LongSource(PanelSource):
     def numbers(self, name: Hashable) -> NDArray[Any]:
         return vector_numbers(pick_column(self.table, name), name)
 
-    def labels(self, by: Any) -> Coded:
+    def labels(self, by: Any, option: str = "by") -> Coded:
         if isinstance(by, Hashable):
             return code_labels(pick_column(self.table, by))
         if not _is_keyed(by) or (assets := self.assets()) is None:
             raise TypeError(
-                "for a long frame, by must be the name of a column, or map each id to its group"
+                f"for a long frame, {option} must be the name of a column, or map each id to its "
+                "group"
             )
-        groups = code_labels(_asset_groups(by, assets.keys.tolist()))
+        groups = code_labels(_asset_groups(by, assets.keys.tolist(), option))
         codes = np.append(groups.per_row(), np.uint32(len(groups.keys)))
         return replace(assets, keys=groups.keys, codes=codes[assets.codes])
 
@@ -134,11 +150,11 @@ class WideSource(PanelSource):
         pick_column(self.grids.tables, name)
         return self.grids.numbers(name).reshape(-1)
 
-    def labels(self, by: Any) -> Coded:
+    def labels(self, by: Any, option: str = "by") -> Coded:
         by = self._data.get(by, by) if isinstance(by, Hashable) else by
         if as_frame(by) is not None:
-            return self._changing_labels(by)
-        groups = code_labels(_asset_groups(by, self.grids.assets.tolist()))
+            return self._changing_labels(by, option)
+        groups = code_labels(_asset_groups(by, self.grids.assets.tolist(), option))
         return Coded(groups.keys, np.tile(groups.per_row(), len(self.dates.keys)))
 
     def assets(self) -> Coded:
@@ -147,15 +163,15 @@ class WideSource(PanelSource):
             keys = np.array(keys.tolist())
         return Coded(keys, np.tile(np.arange(len(keys), dtype=np.uint32), len(self.dates.keys)))
 
-    def _changing_labels(self, frame: object) -> Coded:
+    def _changing_labels(self, frame: object, option: str) -> Coded:
         """From a wide frame of labels."""
-        wide = read_wide(frame, "by", self._date)
+        wide = read_wide(frame, option, self._date)
         cells = wide.content if isinstance(wide.content, np.ndarray) else wide.content.to_numpy()
         groups = code_labels(cells.reshape(-1))
-        dates, _, rows = common_dates({"the data": self.dates, "by": wide.dates})
+        dates, _, rows = common_dates({"the data": self.dates, option: wide.dates})
         assets, columns = common_labels([self.grids.assets.tolist(), wide.assets])
-        check_shared({"the data": self.dates.keys, "by": wide.dates.keys}, rows, "dates")
-        check_shared({"the data": self.grids.assets, "by": wide.assets}, columns, "assets")
+        check_shared({"the data": self.dates.keys, option: wide.dates.keys}, rows, "dates")
+        check_shared({"the data": self.grids.assets, option: wide.assets}, columns, "assets")
         codes = np.full((len(dates), len(assets)), len(groups.keys), dtype=np.uint32)
         codes[np.ix_(rows[1][wide.dates.per_row()], columns[1])] = groups.per_row().reshape(
             cells.shape
@@ -163,16 +179,25 @@ class WideSource(PanelSource):
         return Coded(groups.keys, codes[np.ix_(rows[0], columns[0])].reshape(-1))
 
 
+def _is_label_for_each_asset(labels: Sequence[Any], data: object) -> bool:
+    """Not a list of columns, since the data have no such columns."""
+    if not labels or not all(isinstance(label, Hashable) for label in labels):
+        return False
+    if isinstance(data, Mapping):
+        return is_wide(data) and not any(label in data for label in labels)
+    return isinstance(data, list | tuple) or getattr(data, "ndim", 2) == 3
+
+
 def _is_keyed(by: object) -> bool:
     return isinstance(by, Mapping) or (pandas_index(by) is not None and np.ndim(by) == 1)  # type: ignore[arg-type]
 
 
-def _asset_groups(by: Any, assets: Sequence[Hashable]) -> Vector:
+def _asset_groups(by: Any, assets: Sequence[Hashable], option: str) -> Vector:
     if _is_keyed(by):
         groups: dict[str, Any] = {}
         for asset, group in by.items():
             if str(groups.setdefault(label_text(asset), group)) != str(group):
-                raise ValueError(f"by puts {quoted(asset)} in more than one group; keep one")
+                raise ValueError(f"{option} puts {quoted(asset)} in more than one group; keep one")
         texts = list(map(label_text, assets))
         is_counted = not isinstance(by, Mapping) and is_default(by.index)
         if is_counted and len(by) == len(assets) and not groups.keys() & texts:
@@ -182,7 +207,7 @@ def _asset_groups(by: Any, assets: Sequence[Hashable]) -> Vector:
     elif np.shape(by) == (len(assets),):
         return as_vector(by)
     raise ValueError(
-        f"by must map assets ({listed(assets, 3)}) to groups, "
+        f"{option} must map assets ({listed(assets, 3)}) to groups, "
         f"or for wide or array data list a group for each of the {len(assets):,} assets"
     )
 

@@ -10,7 +10,7 @@ from copulars._base.text import listed
 from copulars._base.types import Floats
 from copulars._data.samples import Sample, naming_columns
 from copulars._panel.changes.series import Series
-from copulars._panel.pooling import pair_names
+from copulars._panel.tables import pair_names
 
 _PERFECT = 1 - 1e-10
 _BLOCK_ROWS, _MOST_BLOCKS = 50, 500

@@ -10,6 +10,8 @@ from copulars import _core
 from copulars._base.options import NanPolicy, Progress
 from copulars._data.panels.reading import read_panel
 from copulars._data.panels.sections import Panel, split_by_group
+from copulars._data.panels.source import named_labels
+from copulars._data.samples import missing_values_error
 from copulars._panel.dask.blocks import Block
 from copulars._panel.dask.counts import Layout
 from copulars._panel.dask.partitioned import PartitionedPanel
@@ -25,40 +27,57 @@ def summariser(
     date: Hashable,
     id: Hashable | None,
     by: Any,
+    within: Any,
     nan_policy: NanPolicy,
     workers: int | None,
     progress: Progress,
 ) -> Callable[[Mapping[Hashable, Pooled] | None], PanelSummaries]:
     """Count the dates, and return a function that summarises them all."""
-    if not isinstance(by, Hashable):
-        raise TypeError("for a long frame, by must be the name of a column")
+    named = named_labels(within, data)
+    if not all(isinstance(label, Hashable) for label in (by, *named.values())):
+        raise TypeError("for a Dask frame or a path, by and within must name columns")
+    label_columns = tuple(dict.fromkeys(n for n in (by, *named.values()) if n is not None))
     partitions = open_partitions(data)
-    rows = partitions.stand_in(date, [id, by, *(() if columns is None else columns)])
-    labels = read_panel(rows, columns, date=date, id=id, by=by).labels
+    rows = partitions.stand_in(date, [id, *label_columns, *(() if columns is None else columns)])
+    labels = read_panel(rows, columns, date=date, id=id, by=by, within=within).labels
     values = [name for name in rows if str(name) in labels] if columns is None else columns
-    layout = Layout(date, id, tuple(values), () if by is None else (by,))
+    layout = Layout(date, id, tuple(values), label_columns)
     panel = PartitionedPanel(
         partitions, layout, nan_policy=nan_policy, workers=workers, progress=progress
     )
+    if nan_policy == "raise":
+        for name, column in named.items():
+            if (
+                count := panel.n_undated
+                + panel.dates.sizes.sum()
+                - panel.labels[column].sizes.sum()
+            ):
+                raise missing_values_error(name, int(count))
 
     def summarise_at(pooled: Mapping[Hashable, Pooled] | None) -> PanelSummaries:
-        parts = panel.map_dates(partial(_summarise, settings=settings, pooled=pooled, by=by))
+        step = partial(_summarise, settings=settings, pooled=pooled, by=by, within=named)
+        parts = panel.map_dates(step)
         whole = Summaries.merge([part[None] for part in parts])
         by_group: dict[Hashable, Summaries] = {None: whole}
         for group in [] if by is None else panel.labels[by].keys.tolist():
             own = [part[group] for part in parts if group in part]
             by_group[group] = Summaries.merge(own) if own else whole.take(slice(0))
-        return PanelSummaries(labels, by_group, panel.n_undated)
+        return PanelSummaries(labels, by_group, panel.n_undated, tuple(named))
 
     return summarise_at
 
 
 def _summarise(
-    block: Block, settings: Settings, pooled: Mapping[Hashable, Pooled] | None, by: Hashable
+    block: Block,
+    settings: Settings,
+    pooled: Mapping[Hashable, Pooled] | None,
+    by: Hashable,
+    within: Mapping[str, Hashable],
 ) -> Mapping[Hashable, Summaries]:
     groups = {} if by is None else split_by_group(block.dates, block.labels[by])
     groups = {group: own for group, own in groups.items() if len(own.dates)}
     columns = [np.asarray(column, np.float64) for column in block.values.values()]
-    panel = Panel(tuple(map(str, block.values)), columns, block.sections, groups)
+    coded = {name: block.labels[column] for name, column in within.items()}
+    panel = Panel(tuple(map(str, block.values)), columns, block.sections, groups, within=coded)
     # Dask runs a task on each core already.
     return summarise(panel, settings, pooled, _core.Job(1)).by_group

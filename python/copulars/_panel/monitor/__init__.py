@@ -44,7 +44,7 @@ class PanelMonitor:
     ----------
     columns
         The columns to test, such as ["signal", "ret"].
-    date, id, by
+    date, id, by, within
         Names of columns, as in `panel_test`.
     correlation
         Only "per_date": a pooled correlation would change every past date's scores.
@@ -70,6 +70,7 @@ class PanelMonitor:
         date: Hashable = "date",
         id: Hashable | None = None,
         by: Hashable | None = None,
+        within: Hashable | Sequence[Hashable] | None = None,
         correlation: Correlation = "per_date",
         debias: bool = True,
         hac: Hac = "cosine",
@@ -80,7 +81,7 @@ class PanelMonitor:
         settings = Settings.checked(
             correlation=correlation, debias=debias, hac=hac, lags=lags, min_obs=min_obs, rng=rng
         )
-        self._start(Setup.checked(columns, date, id, by, settings), {})
+        self._start(Setup.checked(columns, date, id, by, within, settings), {})
 
     def _start(self, setup: Setup, days: dict[Key, Day]) -> None:
         self._setup, self._days = setup, days

@@ -29,19 +29,29 @@ def read_days(
     data: object, as_of: object, setup: Setup, nan_policy: NanPolicy, job: _core.Job
 ) -> tuple[dict[Key, Day], int]:
     """The days in date order, and the number of rows without a date."""
-    data = dated(data, as_of, setup.date, setup.columns, [setup.id, setup.by])
+    data = dated(data, as_of, setup.date, setup.columns, [setup.id, setup.by, *setup.within])
     panel = read_panel(
-        data, setup.columns, date=setup.date, id=setup.id, by=setup.by, nan_policy=nan_policy
+        data,
+        setup.columns,
+        date=setup.date,
+        id=setup.id,
+        by=setup.by,
+        within=setup.within,
+        nan_policy=nan_policy,
     )
     zoned = keys_sent(panel.sections.dates, panel.instants, as_of, setup.date)
     summaries = summarise(panel, setup.settings, None, job)
     hashes = row_hashes(panel.columns)
+    numbers = panel.group_numbers()
     full_keys = dict(zip(keys_of(panel.sections.dates), zoned, strict=True))
     days: dict[Key, dict[Hashable, Record]] = {}
     for group, sections in {None: panel.sections, **panel.groups}.items():
-        records = unstack(
-            summaries.by_group[group], date_digests(hashes, sections), len(panel.labels)
+        digests = (
+            date_digests(hashes, sections)
+            if numbers is None
+            else _grouped_digests(hashes, numbers, sections)
         )
+        records = unstack(summaries.by_group[group], digests, len(panel.labels))
         for key, record in records.items():
             days.setdefault(full_keys[key], {})[_storable(group)] = record
     return dict(days), panel.n_undated
@@ -96,15 +106,32 @@ def row_hashes(columns: list[Floats]) -> NDArray[np.uint64]:
     for column in columns:
         is_complete &= ~np.isnan(column)
         hashes += (column + 0.0).view(np.uint64) + _GOLDEN_GAMMA  # -0.0 + 0.0 is 0.0
-        for shift, multiplier in _MIXING_STEPS:
-            hashes ^= hashes >> np.uint64(shift)
-            hashes *= np.uint64(multiplier)
+        _mix(hashes)
     hashes *= is_complete
     return hashes
 
 
 def date_digests(hashes: NDArray[np.uint64], sections: Sections) -> list[int]:
     return [int(hashes[sections.rows_of(place)].sum()) for place in range(len(sections.dates))]
+
+
+def _grouped_digests(hashes: NDArray[np.uint64], numbers: Floats, sections: Sections) -> list[int]:
+    """They change if a row changes its group, but not with the groups' names."""
+    digests = []
+    for place in range(len(sections.dates)):
+        rows = sections.rows_of(place)
+        groups, codes = np.unique(numbers[rows], return_inverse=True)
+        sums = np.zeros(len(groups), np.uint64)
+        np.add.at(sums, codes, hashes[rows])
+        _mix(sums)
+        digests.append(int(sums[~np.isnan(groups)].sum()))
+    return digests
+
+
+def _mix(hashes: NDArray[np.uint64]) -> None:
+    for shift, multiplier in _MIXING_STEPS:
+        hashes ^= hashes >> np.uint64(shift)
+        hashes *= np.uint64(multiplier)
 
 
 def _storable(group: Hashable) -> Hashable:

@@ -13,7 +13,7 @@ from copulars._data.panels.reading import MAX_COLUMNS
 from copulars._panel.monitor.keys import Key, date_array, keys_of, known_as
 from copulars._panel.summaries import PanelSummaries, Settings, Status, Summaries
 
-COUNTS = ("nobs", "n_dropped", "status", "culprit")
+COUNTS = ("nobs", "n_dropped", "status", "culprit", "n_groups", "n_left_out")
 
 
 class Record(NamedTuple):
@@ -36,11 +36,18 @@ class Setup:
     date: str | int
     id: str | int | None
     by: str | int | None
+    within: tuple[str | int, ...]
     settings: Settings
 
     @classmethod
     def checked(
-        cls, columns: Iterable[object], date: object, id: object, by: object, settings: Settings
+        cls,
+        columns: Iterable[object],
+        date: object,
+        id: object,
+        by: object,
+        within: object,
+        settings: Settings,
     ) -> Self:
         if settings.correlation != "per_date":
             raise ValueError(
@@ -54,18 +61,20 @@ class Setup:
             raise ValueError(
                 f"columns must list 2 to {MAX_COLUMNS} different names, not [{listed(names)}]"
             )
+        if not isinstance(within, list | tuple):
+            within = [] if within is None else [within]
         return cls(
             names,
             saved_name("date", date),
             None if id is None else saved_name("id", id),
             None if by is None else saved_name("by", by),
+            tuple(dict.fromkeys(saved_name("within", label) for label in within)),
             settings,
         )
 
     def options(self) -> dict[str, Any]:
-        settings = dict(vars(self.settings))
-        settings["rng"] = settings.pop("seed")
-        return {"date": self.date, "id": self.id, "by": self.by, **settings}
+        labels = {"date": self.date, "id": self.id, "by": self.by, "within": self.within or None}
+        return {**labels, **self.settings.options(), "rng": self.settings.seed}
 
     def difference(self, other: Self) -> str:
         """How `other` differs, or nothing."""
@@ -101,12 +110,13 @@ def stack(setup: Setup, days: Mapping[Key, Day], keys: Sequence[Key]) -> PanelSu
         rows = np.array([record.numbers for record in records.values()])
         arrays: dict[str, Any] = dict(zip(COUNTS, counts.T, strict=True))
         arrays |= {name: rows[:, place].copy() for name, place in fields.items()}
-        return Summaries(dates[list(records)], **arrays)
+        return Summaries(dates[list(records)], hermite=rows[:, :0], **arrays)
 
     groups: list[Any] = [group for group in by_group if group is not None]
     groups.sort(key=lambda group: (isinstance(group, str), group))
-    labels = tuple(map(str, setup.columns))
-    return PanelSummaries(labels, {group: summaries(by_group[group]) for group in (None, *groups)})
+    labels, within = tuple(map(str, setup.columns)), tuple(map(str, setup.within))
+    stacked = {group: summaries(by_group[group]) for group in (None, *groups)}
+    return PanelSummaries(labels, stacked, within=within)
 
 
 def is_tested(day: Day) -> bool:

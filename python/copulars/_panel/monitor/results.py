@@ -17,8 +17,8 @@ from copulars._hypothesis.score_components import (
     chi_square_pvalues,
     departures,
 )
-from copulars._panel.pooling import date_statistics, skipped_table
 from copulars._panel.summaries import PanelSummaries, Settings, Status, Summaries
+from copulars._panel.tables import date_statistics, left_out_notes, skipped_table
 from copulars._results.base import HypothesisResult, result_class
 from copulars._results.calibration import headline_fields, make_components
 from copulars._results.json import public_fields
@@ -84,7 +84,7 @@ def date_result(summaries: PanelSummaries, settings: Settings) -> DateResult:
         if day.status[0] == Status.TESTED:
             results[group] = _tested(day, summaries.labels, settings)
             continue
-        reason = skipped_table(day, summaries.labels, settings)["reason"][0]
+        reason = skipped_table(day, summaries.labels, settings, summaries.within)["reason"][0]
         if group is None:
             raise ValueError(f"{format_cell(day.dates[0])} was skipped: {reason}")
         notes.append(f"group {quoted(group)} was not tested: {reason}.")
@@ -102,7 +102,10 @@ def _tested(day: Summaries, labels: Sequence[str], settings: Settings) -> DateRe
         columns=tuple(labels),
         method="asymptotic",
         seed=settings.seed if settings.debias else None,
-        notes=("one date's test takes the assets to be independent; the pooled test does not.",),
+        notes=(
+            *left_out_notes(day, settings),
+            "one date's test takes the assets to be independent.",
+        ),
         date=day.dates[0],
         correlation=read_only(symmetric_matrix(day.gaussian[0], size)),
         mean_scores=read_only(day.scores[0]),

@@ -1,4 +1,4 @@
-"""The state file's format, which docs/monitor.md describes. Version 1 must always stay readable."""
+"""The state file's format, which docs/monitor.md describes. Every version must stay readable."""
 
 import hashlib
 import json
@@ -20,10 +20,11 @@ from copulars._panel.monitor.records import (
     Setup,
     number_fields,
 )
-from copulars._panel.summaries import Settings, Status
+from copulars._panel.summaries import OPTIONS, Settings, Status
 
 FORMAT = "copulars-monitor"
-VERSION = 1
+VERSION = 2
+"""The newest. Only `within` needs it; other files stay at 1, which every release opens."""
 MAX_BYTES = 2**29
 
 _STATUSES = {
@@ -33,7 +34,6 @@ _STATUSES = {
     Status.DEPENDENT: "dependent",
 }
 _STATUS_CODES = {name: int(status) for status, name in _STATUSES.items()}
-_SETTINGS = ("correlation", "debias", "hac", "lags", "min_obs")
 _to_json = json.JSONEncoder(allow_nan=False).encode
 
 
@@ -41,13 +41,16 @@ def encode(setup: Setup, days: Mapping[Key, Day]) -> bytes:
     fields, options = number_fields(len(setup.columns)), setup.options()
     # Many JSON readers would round a 64-bit seed.
     options["rng"] = str(options["rng"])
+    version = VERSION if setup.within else 1
+    if version == 1:
+        del options["within"]
     lines = []
     for key in sorted(days):
         date: dict[str, Any] = {"date": date_text(key) if key.is_time else key.value}
         if key.offset is not None:
             date["utc_offset"] = key.offset // SECOND
         for group, record in days[key].items():
-            lines.append(_to_json({**date, "group": group, **_entry(record, fields)}))
+            lines.append(_to_json({**date, "group": group, **_entry(record, fields, version)}))
     records = ",\n".join(lines)
     body = (
         f'"written_by": {_to_json(_core.__version__)},\n'
@@ -55,7 +58,7 @@ def encode(setup: Setup, days: Mapping[Key, Day]) -> bytes:
         f'"options": {_to_json(options)},\n'
         f'"records": [\n{records}\n]}}\n'
     ).encode()
-    header = f'{{"format": "{FORMAT}", "version": {VERSION}, "sha256": "{_checksum(body)}",\n'
+    header = f'{{"format": "{FORMAT}", "version": {version}, "sha256": "{_checksum(body)}",\n'
     if len(header) + len(body) > MAX_BYTES:
         raise ValueError(
             f"the state would exceed {MAX_BYTES >> 20} MB; monitor fewer columns, groups or dates"
@@ -83,13 +86,13 @@ def read(path: Path) -> tuple[Setup, dict[Key, Day]]:
             f"{name} has format version {version}, which is newer than the version {VERSION} "
             f"that copulars {_core.__version__} reads; upgrade copulars"
         )
-    if version != VERSION:
+    if version not in range(1, VERSION + 1):
         raise _damaged(name, "it names no known format version")
     if state.get("sha256") != _checksum(content.partition(b"\n")[2]):
         raise _damaged(name, "its checksum does not match, so it was changed after it was saved")
     try:
-        setup = _setup(state)
-        return setup, _days(state["records"], len(setup.columns))
+        setup = _setup(state, version)
+        return setup, _days(state["records"], len(setup.columns), version)
     except KeyError as error:
         raise _damaged(name, f"it lacks or misuses the field {printable(error)}") from None
     except (ValueError, TypeError, OverflowError) as error:
@@ -108,8 +111,8 @@ def _checksum(body: bytes) -> str:
     return hashlib.sha256(body.replace(b"\r\n", b"\n")).hexdigest()
 
 
-def _entry(record: Record, fields: Mapping[str, int | slice]) -> dict[str, Any]:
-    nobs, n_dropped, status, culprit = record.counts
+def _entry(record: Record, fields: Mapping[str, int | slice], version: int) -> dict[str, Any]:
+    nobs, n_dropped, status, culprit, n_groups, n_left_out = record.counts
     entry = {
         "digest": f"{record.digest:016x}",
         "nobs": nobs,
@@ -118,17 +121,23 @@ def _entry(record: Record, fields: Mapping[str, int | slice]) -> dict[str, Any]:
     }
     if status != Status.TESTED:
         return entry | {"culprit": culprit}
+    if version > 1:
+        entry |= {"n_groups": n_groups, "n_left_out": n_left_out}
     numbers = [value if math.isfinite(value) else None for value in record.numbers.tolist()]
     return entry | {name: numbers[place] for name, place in fields.items()}
 
 
-def _setup(state: Mapping[str, Any]) -> Setup:
+def _setup(state: Mapping[str, Any], version: int) -> Setup:
     options = state["options"]
-    settings = Settings.checked(**{k: options[k] for k in _SETTINGS}, rng=int(options["rng"]))
-    return Setup.checked(state["columns"], options["date"], options["id"], options["by"], settings)
+    settings = Settings.checked(**{k: options[k] for k in OPTIONS}, rng=int(options["rng"]))
+    labels = (options["date"], options["id"], options["by"])
+    setup = Setup.checked(state["columns"], *labels, options.get("within"), settings)
+    if bool(setup.within) != (version > 1):
+        raise KeyError("within")
+    return setup
 
 
-def _days(entries: list[dict[str, Any]], n_columns: int) -> dict[Key, Day]:
+def _days(entries: list[dict[str, Any]], n_columns: int, version: int) -> dict[Key, Day]:
     dates = [entry["date"] for entry in entries]
     is_time = {isinstance(date, str) for date in dates}
     if len(is_time) > 1:
@@ -136,7 +145,7 @@ def _days(entries: list[dict[str, Any]], n_columns: int) -> dict[Key, Day]:
     values = np.array(dates, dtype="datetime64" if True in is_time else None)
     if values.ndim != 1 or (values != values).any():
         raise ValueError("a record has no date")
-    counts = [_counts(entry, n_columns) for entry in entries]
+    counts = [_counts(entry, n_columns, version) for entry in entries]
     numbers = _numbers(entries, n_columns)
     days: dict[Key, dict[Hashable, Record]] = {}
     for entry, key, own, row in zip(
@@ -154,11 +163,17 @@ def _days(entries: list[dict[str, Any]], n_columns: int) -> dict[Key, Day]:
     return dict(days)
 
 
-def _counts(entry: Mapping[str, Any], n_columns: int) -> tuple[int, ...]:
+def _counts(entry: Mapping[str, Any], n_columns: int, version: int) -> tuple[int, ...]:
     status = _STATUS_CODES[entry["status"]]
     nobs, n_dropped = (check_integer(name, entry[name], 0, 2**32) for name in ("nobs", "n_dropped"))
-    culprit = check_integer("culprit", entry["culprit"], 0, n_columns - 1) if status else 0
-    return nobs, n_dropped, status, culprit
+    if status != Status.TESTED:
+        culprit = check_integer("culprit", entry["culprit"], 0, n_columns - 1)
+        return nobs, n_dropped, status, culprit, 0, 0
+    if version == 1:
+        return nobs, n_dropped, status, 0, 1, 0
+    n_groups = check_integer("n_groups", entry["n_groups"], 1, nobs)
+    n_left_out = check_integer("n_left_out", entry["n_left_out"], 0, 2**32)
+    return nobs, n_dropped, status, 0, n_groups, n_left_out
 
 
 def _numbers(entries: list[dict[str, Any]], n_columns: int) -> Any:

@@ -26,12 +26,12 @@ from copulars._data.panels.sections import Panel, Sections
 from copulars._data.panels.source import open_panel
 from copulars._data.panels.wide import by_variable, is_wide
 from copulars._estimation.long_run import Hac
+from copulars._panel.indirect.model import check_family
+from copulars._panel.indirect.target import History, check_copies
 from copulars._panel.summaries import Correlation, Settings
 from copulars._trading.backtest.book import Assets, read_assets
 from copulars._trading.backtest.result import BacktestResult, evaluate
 from copulars._trading.backtest.walk import Plan, walk_forward
-from copulars._trading.indirect.model import check_family
-from copulars._trading.indirect.target import History, check_copies
 from copulars._trading.pair import USUAL_NAMES, guessed_pair
 from copulars._trading.transitions import RETURN_CUTS, SIGNAL_CUTS, check_trading_cuts
 

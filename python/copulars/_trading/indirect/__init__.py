@@ -9,11 +9,11 @@ from copulars._base.table import FrozenMapping
 from copulars._base.text import quoted
 from copulars._data.panels.cross_sections import read_cross_sections
 from copulars._estimation.long_run import Hac
+from copulars._panel.indirect.model import check_family
+from copulars._panel.indirect.target import History, check_copies
 from copulars._panel.summaries import Correlation, Settings
 from copulars._trading.indirect.estimate import estimate
-from copulars._trading.indirect.model import check_family
 from copulars._trading.indirect.result import IndirectResult
-from copulars._trading.indirect.target import History, check_copies
 from copulars._trading.pair import guessed_pair
 
 

@@ -7,19 +7,19 @@ import numpy as np
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
-from copulars._panel.pooling import pair_names, score_names
-from copulars._panel.summaries import Settings
-from copulars._results.calibration import too_many_failed
-from copulars._trading.indirect.errors import (
+from copulars._panel.indirect.errors import (
     Uncertainty,
     coordinate_covariance,
     moment_covariance,
     standard_errors,
 )
-from copulars._trading.indirect.model import LEAST_DF, MOST_DF, Model
+from copulars._panel.indirect.model import LEAST_DF, MOST_DF, Model
+from copulars._panel.indirect.search import Solution, at_bounds, mean_moments, solve
+from copulars._panel.indirect.target import History, Target
+from copulars._panel.summaries import Settings
+from copulars._panel.tables import pair_names, score_names
+from copulars._results.calibration import too_many_failed
 from copulars._trading.indirect.result import IndirectResult
-from copulars._trading.indirect.search import Solution, at_bounds, mean_moments, solve
-from copulars._trading.indirect.target import History, Target
 
 _DF_WITH_INFLATED_RHO = 4.5
 
@@ -51,9 +51,7 @@ def estimate(
         on_boundary=bool(np.any(at_bounds(model, point))),
         n_dates=target.n_dates,
         stderr_df=stderr_df,
-        options=FrozenMapping(
-            {k: v for k, v in vars(settings).items() if k not in ("seed", "debias")}
-        ),
+        options=FrozenMapping({k: v for k, v in settings.options().items() if k != "debias"}),
         moments=_moment_table(target, solution, moments, labels),
         skipped=history.skipped(),
         nobs=target.nobs,

@@ -10,10 +10,10 @@ from copulars._base.options import check_number
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import counted
 from copulars._estimation.fit import flattened
+from copulars._panel.indirect.errors import Uncertainty
 from copulars._panel.result import skip_notes
 from copulars._results.base import Result, result_class
 from copulars._results.summary import Summary
-from copulars._trading.indirect.errors import Uncertainty
 from copulars._trading.transitions import describe_rule, transition_matrix
 from copulars.copulas._base import Copula, Value
 from copulars.copulas._names import family_title

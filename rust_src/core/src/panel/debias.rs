@@ -1,12 +1,17 @@
-//! A date's mean score on ranks is not zero under the null, and pooling many dates magnifies
-//! that. A few draws like the date measure the bias.
+//! A date's small-sample bias, estimated by a double bootstrap.
+//!
+//! A date's mean score on ranks is not zero under the null, and pooling many dates magnifies that.
+//! The bias is a function b of the null's correlation and ties, which the date only estimates.
+//!
+//! 1. The first level draws from the date's fitted null, and so measures b(fitted).
+//! 2. Since b is curved, b(fitted) is itself a biased estimate of b(true). The second level fits a
+//!    null to each first-level draw, draws once from that, and adds b(fitted) - b(refitted).
 
 use std::sync::Arc;
 
-use super::Pooled;
-use super::summary::is_stale;
+use super::moments::{Moments, add};
+use super::options::{Pooled, is_stale};
 use super::thresholds::Thresholds;
-use crate::hypothesis::score::{MeanScores, PairMoments};
 use crate::math::linalg::Matrix;
 use crate::math::simd::{Mark, vectorized};
 use crate::ranks::{Margin, Ranked, TieModel};
@@ -18,37 +23,36 @@ use crate::{Error, Result};
 /// A draw's noise grows as the date shrinks. This many simulated rows keep it near 5% of the sd.
 const ROWS_TO_DRAW: usize = 600;
 const LEAST_DRAWS: usize = 2;
-/// From here, without heavy ties, one level of draws leaves a drift below 0.002 sd a date.
+/// From here, without heavy ties, the first level alone leaves a bias below 0.002 sd a date.
 const ROWS_FOR_ONE_LEVEL: usize = 200;
 
 pub struct Bias {
-    pub scores: Vec<f64>,
-    /// The correlation that was aimed at, less the mean that the draws showed.
+    pub moments: Vec<f64>,
+    /// The null's correlation, less the mean that its draws showed.
     pub shrinkage: Matrix,
 }
 
 impl Bias {
-    pub fn none(cols: usize) -> Self {
-        Self { scores: vec![0.0; cols + 1], shrinkage: Matrix::zeros(cols, cols) }
+    pub fn none(width: usize, cols: usize) -> Self {
+        Self { moments: vec![0.0; width], shrinkage: Matrix::zeros(cols, cols) }
     }
 }
 
-#[derive(Default)]
-pub struct Debiaser {
-    null: GaussianRanks,
-    scorer: DrawScorer,
+#[derive(Clone)]
+pub struct DoubleBootstrap {
+    sampler: GaussianRanks,
+    scorer: Scorer,
 }
 
-/// A draw, seen as a date of its own: with the ties and the estimate that it would have had.
-struct Echo {
-    mark: Mark,
-    scores: Vec<f64>,
-    margins: Vec<Arc<Margin>>,
-    latent: Matrix,
-}
+impl DoubleBootstrap {
+    pub fn new(moments: Moments) -> Self {
+        let unranked = vec![0.0; moments.width()];
+        let scorer = Scorer { moments, unranked, correlation: Matrix::default() };
+        Self { sampler: GaussianRanks::default(), scorer }
+    }
 
-impl Debiaser {
-    pub fn estimate(
+    /// The bias of `sample`'s moments, taken at its `own` correlation or else at the `pooled` one.
+    pub fn bias(
         &mut self,
         sample: &Ranked,
         own: &Matrix,
@@ -56,75 +60,66 @@ impl Debiaser {
         seed: u64,
         runner: Runner,
     ) -> Result<Bias> {
-        let (target, scored_at) =
-            (pooled.map_or(own, |p| &p.unshrunk), pooled.map(|p| &p.correlation));
-        let (ties, thresholds) = (TieModel::new(sample.margins()), Thresholds::of(sample));
-        let latent = ties.latent(target)?;
-        let is_small = pooled.is_none() && sample.rows() < ROWS_FOR_ONE_LEVEL;
-        self.null.set_margins(sample.margins());
-        self.null.set_correlation(&latent)?;
-        self.null.reseed(&mut stream(seed, fingerprint(sample)));
-
-        let (mut bias, mut draws, mut echoes) = (Bias::none(sample.cols()), 0.0_f64, Vec::new());
-        for _ in 0..ROWS_TO_DRAW.div_ceil(sample.rows()).max(LEAST_DRAWS) {
-            runner.check()?;
-            let mark = self.null.generators().mark();
-            let (draw, normals) = self.null.draw_next();
-            self.scorer.load(&normals, &latent)?;
-            let Some(scores) = self.scorer.excess(draw, scored_at)? else { continue };
-            draws += 1.0;
-            add(&mut bias.scores, &scores, 1.0);
-            if pooled.is_none() {
-                add(bias.shrinkage.values_mut(), target.values(), 1.0);
-                add(bias.shrinkage.values_mut(), self.scorer.shown.values(), -1.0);
-            }
-            if thresholds.any() {
-                let margins = thresholds.margins(draw, &normals);
-                if margins.iter().any(|margin| is_stale(margin)) {
-                    continue;
-                }
-                let cut = draw.with_other_margins(&margins);
-                let Some(scores) = self.scorer.excess(&cut, scored_at)? else { continue };
-                let shown = if pooled.is_some() { target } else { &self.scorer.shown };
-                let latent = TieModel::new(&margins).latent(shown)?;
-                echoes.push(Echo { mark, scores, margins, latent });
-            } else if is_small {
-                let (margins, latent) = (draw.margins().to_vec(), ties.latent(&self.scorer.shown)?);
-                echoes.push(Echo { mark, scores, margins, latent });
-            }
+        let null = FittedNull::new(sample, own, pooled)?;
+        self.sampler.set_margins(sample.margins());
+        self.sampler.set_correlation(&null.latent)?;
+        self.sampler.reseed(&mut stream(seed, fingerprint(sample)));
+        let (mut bias, refits) = self.first_level(&null, runner)?;
+        if refits.len() > 1 {
+            self.add_second_level(&refits, null.scored_at, &mut bias.moments, runner)?;
         }
-        bias.scores
-            .iter_mut()
-            .chain(bias.shrinkage.values_mut())
-            .for_each(|sum| *sum /= draws.max(1.0));
-        self.add_second_level(&echoes, scored_at, &mut bias.scores, runner)?;
         Ok(bias)
     }
 
-    /// The bias at a date's own ties and estimate is itself biased. Repeating each draw with those
-    /// of the next measures by how much. Going round in a ring cancels the ties' own effect.
+    fn first_level(&mut self, null: &FittedNull, runner: Runner) -> Result<(Bias, Vec<Refit>)> {
+        let mut bias = Bias::none(self.scorer.moments.width(), null.latent.cols());
+        let (mut count, mut refits) = (0.0_f64, Vec::new());
+        for _ in 0..ROWS_TO_DRAW.div_ceil(null.rows).max(LEAST_DRAWS) {
+            runner.check()?;
+            let start = self.sampler.generators().mark();
+            let (draw, normals) = self.sampler.draw_next();
+            self.scorer.load_normals(&normals, &null.latent)?;
+            let Some(error) = self.scorer.ranking_error(draw, null.scored_at)? else { continue };
+            count += 1.0;
+            add(&mut bias.moments, &error, 1.0);
+            if null.scored_at.is_none() {
+                add(bias.shrinkage.values_mut(), null.correlation.values(), 1.0);
+                add(bias.shrinkage.values_mut(), self.scorer.correlation.values(), -1.0);
+            }
+            if null.thresholds.any() {
+                refits.extend(null.refit_with_new_ties(draw, &normals, start, &mut self.scorer)?);
+            } else if null.scored_at.is_none() && null.rows < ROWS_FOR_ONE_LEVEL {
+                let latent = null.ties.latent(&self.scorer.correlation)?;
+                refits.push(Refit { start, error, margins: draw.margins().to_vec(), latent });
+            }
+        }
+        let sums = bias.moments.iter_mut().chain(bias.shrinkage.values_mut());
+        sums.for_each(|sum| *sum /= count.max(1.0));
+        Ok((bias, refits))
+    }
+
+    /// Each first-level draw is repeated on the same random numbers, which cancels most of the
+    /// noise. It takes the null of the next draw, which is independent of those numbers. As the
+    /// last takes that of the first, the same ties are on both sides of the difference.
     fn add_second_level(
         &mut self,
-        echoes: &[Echo],
+        refits: &[Refit],
         scored_at: Option<&Matrix>,
         bias: &mut [f64],
         runner: Runner,
     ) -> Result<()> {
-        if echoes.len() < 2 {
-            return Ok(());
-        }
         let (mut correction, mut count) = (vec![0.0; bias.len()], 0.0_f64);
-        for (echo, next) in echoes.iter().zip(echoes.iter().cycle().skip(1)) {
+        for (first, next) in refits.iter().zip(refits.iter().cycle().skip(1)) {
             runner.check()?;
-            self.null.set_margins(&next.margins);
-            self.null.set_correlation(&next.latent)?;
-            self.null.generators().rewind(echo.mark);
-            let (draw, normals) = self.null.draw_next();
-            self.scorer.load(&normals, &next.latent)?;
-            if let Some(repeated) = self.scorer.excess(draw, scored_at)? {
+            self.sampler.set_margins(&next.margins);
+            self.sampler.set_correlation(&next.latent)?;
+            self.sampler.generators().rewind(first.start);
+            let (draw, normals) = self.sampler.draw_next();
+            self.scorer.load_normals(&normals, &next.latent)?;
+            if let Some(second_error) = self.scorer.ranking_error(draw, scored_at)? {
                 count += 1.0;
-                add(&mut correction, &echo.scores, 1.0);
-                add(&mut correction, &repeated, -1.0);
+                add(&mut correction, &first.error, 1.0);
+                add(&mut correction, &second_error, -1.0);
             }
         }
         add(bias, &correction, count.max(1.0).recip());
@@ -132,50 +127,98 @@ impl Debiaser {
     }
 }
 
-#[derive(Default)]
-struct DrawScorer {
-    scores: MeanScores,
-    /// The rank correlation of the last draw, unless it was scored at a given one.
-    shown: Matrix,
-    unranked: Vec<f64>,
+/// The Gaussian copula that a date's first-level draws come from.
+struct FittedNull<'a> {
+    rows: usize,
+    /// The rank correlation that the draws are to show.
+    correlation: &'a Matrix,
+    /// The correlation of the normals that show it once they are tied.
+    latent: Matrix,
+    ties: TieModel<'a>,
+    thresholds: Thresholds,
+    /// `None` scores each draw at its own correlation.
+    scored_at: Option<&'a Matrix>,
 }
 
-impl DrawScorer {
-    fn load(&mut self, normals: &Latent, correlation: &Matrix) -> Result<()> {
-        self.unranked.resize(correlation.cols() + 1, 0.0);
-        match normals {
-            Latent::Pair(first, second) => {
-                let moments = PairMoments::of_draws(first, second);
-                self.unranked.copy_from_slice(&moments.mean_scores(correlation[(0, 1)]));
-                Ok(())
-            }
-            Latent::Many(draws) => {
-                self.scores.rows().load(draws);
-                self.scores.rows().means(correlation, &mut self.unranked)
-            }
-        }
+/// A first-level draw, with the null that would be fitted to it if it were a date.
+struct Refit {
+    /// Where the draw's random numbers begin.
+    start: Mark,
+    error: Vec<f64>,
+    margins: Vec<Arc<Margin>>,
+    latent: Matrix,
+}
+
+impl<'a> FittedNull<'a> {
+    fn new(sample: &'a Ranked, own: &'a Matrix, pooled: Option<&'a Pooled>) -> Result<Self> {
+        let correlation = pooled.map_or(own, |pooled| &pooled.unshrunk);
+        let ties = TieModel::new(sample.margins());
+        Ok(Self {
+            rows: sample.rows(),
+            correlation,
+            latent: ties.latent(correlation)?,
+            ties,
+            thresholds: Thresholds::of(sample),
+            scored_at: pooled.map(|pooled| &pooled.correlation),
+        })
     }
 
-    /// The scores of a ranked draw, less those of the loaded normals behind it. The second term has
-    /// mean zero and cancels most of the first one's noise. `None` for a draw so dependent that
-    /// such a date would have been skipped.
-    fn excess(&mut self, draw: &Ranked, scored_at: Option<&Matrix>) -> Result<Option<Vec<f64>>> {
-        let mut excess = vec![0.0; self.unranked.len()];
+    /// The sizes of a date's ties are estimates too, so the draw gets its own, by cutting its
+    /// normals at the thresholds. `None` if such a date would have been skipped.
+    fn refit_with_new_ties(
+        &self,
+        draw: &Ranked,
+        normals: &Latent,
+        start: Mark,
+        scorer: &mut Scorer,
+    ) -> Result<Option<Refit>> {
+        let margins = self.thresholds.margins(draw, normals);
+        if margins.iter().any(|margin| is_stale(margin)) {
+            return Ok(None);
+        }
+        let cut = draw.with_other_margins(&margins);
+        let Some(error) = scorer.ranking_error(&cut, self.scored_at)? else { return Ok(None) };
+        let estimate =
+            if self.scored_at.is_some() { self.correlation } else { &scorer.correlation };
+        let latent = TieModel::new(&margins).latent(estimate)?;
+        Ok(Some(Refit { start, error, margins, latent }))
+    }
+}
+
+#[derive(Clone)]
+struct Scorer {
+    moments: Moments,
+    /// The moments of the loaded normals.
+    unranked: Vec<f64>,
+    /// The rank correlation of the last draw, unless it was scored at a given one.
+    correlation: Matrix,
+}
+
+impl Scorer {
+    fn load_normals(&mut self, normals: &Latent, correlation: &Matrix) -> Result<()> {
+        self.moments.of_normals(normals, correlation, &mut self.unranked)
+    }
+
+    /// The moments of a ranked draw, less those of the loaded normals behind it. The second term is
+    /// a control variate: it has mean zero and cancels most of the first one's noise. `None` for a
+    /// draw so dependent that such a date would have been skipped.
+    fn ranking_error(
+        &mut self,
+        draw: &Ranked,
+        scored_at: Option<&Matrix>,
+    ) -> Result<Option<Vec<f64>>> {
+        let mut error = vec![0.0; self.unranked.len()];
         let scored = match scored_at {
-            Some(correlation) => self.scores.of_ranks_at(draw, correlation, &mut excess),
-            None => self.scores.of_ranks(draw, &mut self.shown, &mut excess),
+            Some(correlation) => self.moments.of_ranks_at(draw, correlation, &mut error),
+            None => self.moments.of_ranks(draw, &mut self.correlation, &mut error),
         };
         if let Err(Error::DependentColumn(_)) = scored {
             return Ok(None);
         }
         scored?;
-        add(&mut excess, &self.unranked, -1.0);
-        Ok(Some(excess))
+        add(&mut error, &self.unranked, -1.0);
+        Ok(Some(error))
     }
-}
-
-fn add(sums: &mut [f64], terms: &[f64], weight: f64) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
 }
 
 /// A hash of a canonical sample, which is the same for any order of its rows. Dates with other

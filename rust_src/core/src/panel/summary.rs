@@ -1,39 +1,33 @@
 //! One cross-section's summary.
 
-use super::debias::{Bias, Debiaser};
-use crate::hypothesis::score::{Margins, MeanScores};
+use std::sync::Arc;
+
+use super::debias::{Bias, DoubleBootstrap};
+use super::moments::{Moments, add};
+use super::options::{Options, is_stale};
 use crate::math::linalg::{Matrix, mean};
 use crate::math::simd::{lane_sums, vectorized};
 use crate::ranks::{Margin, Ranked, Ranker};
 use crate::runtime::parallel::Runner;
 use crate::{Error, Result};
 
-/// A date on which more of a column than this has one value is a holiday or a stale file.
-const MOST_TIED_SHARE: f64 = 0.9;
-
-#[derive(Clone, Debug)]
-pub struct Options {
-    pub min_obs: usize,
-    /// The seed of the draws that remove the bias; `None` leaves it in.
-    pub debias_seed: Option<u64>,
-    /// `None` scores each date at its own correlation.
-    pub pooled: Option<Pooled>,
-}
-
-/// What a first pass over all dates found.
-#[derive(Clone, Debug)]
-pub struct Pooled {
-    /// The mean of the dates' correlation matrices.
-    pub correlation: Matrix,
-    /// The same without the shrinkage of small samples: draws made here show `correlation`.
-    pub unshrunk: Matrix,
-}
-
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
+    /// The rows behind the summary; of a skipped date, all that are complete.
     pub nobs: usize,
     pub n_dropped: usize,
+    /// The groups behind the summary, each ranked on its own.
+    pub n_groups: usize,
+    /// The complete rows of the groups that were skipped.
+    pub n_left_out: usize,
     pub summary: std::result::Result<Summary, Skip>,
+}
+
+impl Outcome {
+    /// Of rows that were used, or skipped, all together.
+    pub fn whole(nobs: usize, summary: std::result::Result<Summary, Skip>) -> Self {
+        Self { nobs, n_dropped: 0, n_groups: usize::from(summary.is_ok()), n_left_out: 0, summary }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,10 +38,12 @@ pub enum Skip {
 }
 
 /// Correlations list the pairs (0, 1), (0, 2), ..., (1, 2), ...
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Summary {
     /// Mean kurtosis and skewness scores, less their bias.
     pub scores: Vec<f64>,
+    /// Mean Hermite polynomials, less their bias; empty unless they were asked for.
+    pub hermite: Vec<f64>,
     /// This date's own test, by the closed-form variances.
     pub kurtosis_z: f64,
     pub skew: f64,
@@ -59,67 +55,82 @@ pub struct Summary {
     pub shrinkage: Vec<f64>,
 }
 
-#[derive(Default)]
-pub struct Summariser {
+#[derive(Clone)]
+pub struct Summariser<'a> {
+    options: &'a Options,
     ranker: Ranker,
     sample: Ranked,
-    scores: MeanScores,
-    debiaser: Debiaser,
+    moments: Moments,
+    bootstrap: DoubleBootstrap,
     correlation: Matrix,
     uniforms: Matrix,
 }
 
-impl Summariser {
+impl<'a> Summariser<'a> {
+    pub fn new(cols: usize, options: &'a Options) -> Result<Self> {
+        let moments = Moments::new(cols, options.hermite)?;
+        Ok(Self {
+            options,
+            ranker: Ranker::default(),
+            sample: Ranked::default(),
+            bootstrap: DoubleBootstrap::new(moments.clone()),
+            moments,
+            correlation: Matrix::default(),
+            uniforms: Matrix::default(),
+        })
+    }
+
     pub fn summarise(
         &mut self,
         columns: &[&[f64]],
-        options: &Options,
         runner: Runner,
     ) -> Result<std::result::Result<Summary, Skip>> {
         let rows = columns[0].len();
-        if rows < options.min_obs.max(columns.len() + 1) {
+        if rows < self.options.min_obs.max(columns.len() + 1) {
             return Ok(Err(Skip::TooFewRows));
         }
         self.ranker.canonical_into(columns, &mut self.sample, runner)?;
-        if let Some(column) = self.sample.margins().iter().position(|margin| is_stale(margin)) {
+        if let Some(column) = self.margins().iter().position(|margin| is_stale(margin)) {
             return Ok(Err(Skip::NearlyConstant(column)));
         }
-        match self.summarise_ranked(columns, options, runner) {
+        match self.summarise_ranked(columns, runner) {
             Err(Error::DependentColumn(column)) => Ok(Err(Skip::Dependent(column))),
             summary => summary.map(Ok),
         }
     }
 
-    fn summarise_ranked(
-        &mut self,
-        columns: &[&[f64]],
-        options: &Options,
-        runner: Runner,
-    ) -> Result<Summary> {
-        let mut scores = vec![0.0; columns.len() + 1];
-        self.scores.of_ranks(&self.sample, &mut self.correlation, &mut scores)?;
-        let scored_at =
-            options.pooled.as_ref().map_or(&self.correlation, |pooled| &pooled.correlation);
-        if options.pooled.is_some() {
-            self.scores.of_ranks_at(&self.sample, scored_at, &mut scores)?;
+    /// Of the last sample.
+    pub fn margins(&self) -> &[Arc<Margin>] {
+        self.sample.margins()
+    }
+
+    /// The correlation at which the last sample was scored.
+    pub fn scored_at(&self) -> &Matrix {
+        self.options.pooled.as_ref().map_or(&self.correlation, |pooled| &pooled.correlation)
+    }
+
+    fn summarise_ranked(&mut self, columns: &[&[f64]], runner: Runner) -> Result<Summary> {
+        let (cols, pooled) = (columns.len(), self.options.pooled.as_ref());
+        let mut scores = vec![0.0; self.moments.width()];
+        self.moments.of_ranks(&self.sample, &mut self.correlation, &mut scores)?;
+        if let Some(pooled) = pooled {
+            self.moments.of_ranks_at(&self.sample, &pooled.correlation, &mut scores)?;
         }
-        let bias = match options.debias_seed {
-            Some(seed) => self.debiaser.estimate(
-                &self.sample,
-                &self.correlation,
-                options.pooled.as_ref(),
-                seed,
-                runner,
-            )?,
-            None => Bias::none(columns.len()),
+        let bias = match self.options.debias_seed {
+            Some(seed) => {
+                self.bootstrap.bias(&self.sample, &self.correlation, pooled, seed, runner)?
+            }
+            None => Bias::none(scores.len(), cols),
         };
-        scores.iter_mut().zip(&bias.scores).for_each(|(score, bias)| *score -= bias);
+        add(&mut scores, &bias.moments, -1.0);
+        let hermite = scores.split_off(cols + 1);
         let (kurtosis_z, skew) =
-            self.scores.standardise(scored_at, Margins::Ranks, self.sample.rows(), &scores)?;
+            self.moments.standardise(self.scored_at(), self.sample.rows(), &scores)?;
         self.sample.look_up_into(Margin::uniforms, &mut self.uniforms);
         let (spearman, pearson) = (correlations(&self.uniforms.columns()), correlations(columns));
         Ok(Summary {
             scores,
+            hermite,
             kurtosis_z,
             skew,
             gaussian: self.correlation.below_diagonal().collect(),
@@ -128,10 +139,6 @@ impl Summariser {
             shrinkage: bias.shrinkage.below_diagonal().collect(),
         })
     }
-}
-
-pub(super) fn is_stale(margin: &Margin) -> bool {
-    margin.largest_tie() as f64 > MOST_TIED_SHARE * margin.rows() as f64
 }
 
 /// Pearson's correlations; NaN where the squares leave the range of a float.

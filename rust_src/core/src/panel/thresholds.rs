@@ -8,7 +8,7 @@ use crate::math::special::normal;
 use crate::ranks::{Margin, Ranked};
 use crate::resampling::Latent;
 
-/// Ties that lose less than this share of a column's variance, over the root of n, leave a drift
+/// Ties that lose less than this share of a column's variance, over the root of n, leave a bias
 /// below about 0.001 sd a date.
 const LEAST_LOSS: f64 = 3e-4;
 /// A tie counts if it holds one row in this many.

@@ -1,5 +1,4 @@
 //! Loops over many samples or pairs.
 
-pub mod indirect;
 pub mod pairwise;
 pub mod power;

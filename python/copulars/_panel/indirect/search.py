@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from copulars._base.differences import jacobian
 from copulars._base.types import Floats
-from copulars._trading.indirect.model import Model
-from copulars._trading.indirect.target import Draws, Target
+from copulars._panel.indirect.model import Model
+from copulars._panel.indirect.target import Draws, Target
 
 _PILOT_ROWS = 20_000
 _SLOPE_ROWS = 80_000
@@ -30,6 +30,7 @@ class Solution:
     draws: Floats
     """The moments of each simulated cross-section at `point`."""
     slopes: Floats
+    """Of every moment, the matched ones first."""
     weights: Floats
     """Turns errors in the matched moments into roughly independent ones of unit variance."""
     converged: bool
@@ -81,7 +82,7 @@ def _weights(target: Target, point: Floats) -> Floats:
 
 
 class _Slopes:
-    """The Jacobian of the matched moments, kept while within `reach` difference steps."""
+    """The Jacobian of the moments, kept while within `reach` difference steps."""
 
     def __init__(self, model: Model, simulate: Draws, reach: float) -> None:
         self._model, self._simulate, self._reach = model, simulate, reach
@@ -94,7 +95,7 @@ class _Slopes:
         if has_rescaled or np.any(np.abs(point - self._point) > self._reach * steps):
             self._slopes = jacobian(lambda at: mean_moments(self._simulate(at)), point, steps)
             self._point = point
-        return self._slopes[: model.size]
+        return self._slopes
 
 
 @dataclass(frozen=True)
@@ -108,9 +109,9 @@ class _Search:
         reach = model.per_coordinate(0.5, 0.15, 1.0)
         has_stopped = False
         for _ in range(_MOST_STEPS):
-            gap = self._gap(draws)
-            weights, is_held = self._weights_at(point, slopes.at(point), gap)
-            linear = weights @ slopes.at(point)
+            gap, matched_slopes = self._gap(draws), slopes.at(point)[: model.size]
+            weights, is_held = self._weights_at(point, matched_slopes, gap)
+            linear = weights @ matched_slopes
             step = self._step(point, linear, weights @ gap, radius * reach, is_held)
             if has_stopped := bool(np.linalg.norm(linear @ step) < tolerance):
                 break

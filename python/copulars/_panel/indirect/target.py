@@ -13,11 +13,10 @@ from copulars._base.matrices import symmetric_matrix
 from copulars._base.options import check_integer
 from copulars._base.table import Table
 from copulars._base.types import Floats
-from copulars._data.panels.cross_sections import complete_section
 from copulars._data.panels.sections import Panel, Sections
-from copulars._panel.pooling import skipped_table
+from copulars._panel.indirect.model import Model
 from copulars._panel.summaries import Settings, Status, Summaries, summarise
-from copulars._trading.indirect.model import Model
+from copulars._panel.tables import skipped_table
 
 MAX_COLUMNS = 10
 _MAX_COPIES = 10_000
@@ -37,7 +36,7 @@ def check_copies(n_resamples: object) -> int | None:
 
 @dataclass(frozen=True)
 class Target:
-    """Some usable dates. The moments are the correlations, then the mean scores."""
+    """Some usable dates. The moments are the correlations, the scores and any polynomials."""
 
     model: Model
     dates: Summaries
@@ -49,7 +48,7 @@ class Target:
     @property
     def series(self) -> Floats:
         """A row of moments for each date."""
-        return np.hstack([self.dates.gaussian, self.dates.scores])
+        return np.hstack([self.dates.gaussian, self.dates.scores, self.dates.hermite])
 
     @property
     def nobs(self) -> int:
@@ -82,9 +81,9 @@ class Target:
         return self._draws(self.shapes.thinned(most_rows), numbers)
 
     def _draws(self, shapes: "_core.indirect.Shapes", numbers: NDArray[np.integer]) -> Draws:
-        draws = numbers.astype(np.uint64)
+        draws, hermite = numbers.astype(np.uint64), self.dates.hermite.size > 0
         return lambda point: shapes.simulate(
-            *self.model.mixture(point), draws, self.scored_at, self.seed, self.job
+            *self.model.mixture(point), draws, self.scored_at, hermite, self.seed, self.job
         )
 
 
@@ -101,8 +100,8 @@ class History:
         self._settings, self._job = settings, _core.Job(workers)
         self.summaries = summarise(self._panel, settings, None, self._job).by_group[None]
         self.usable = np.flatnonzero(self.summaries.status == Status.TESTED)
-        samples = (complete_section(panel, sections, int(section)) for section in self.usable)
-        self._shapes = _core.indirect.Shapes(samples)
+        table = (panel.columns, panel.group_numbers(), sections.rows, sections.spans[self.usable])
+        self._shapes = _core.indirect.Shapes.of_dates(*table, settings.min_obs, self._job)
 
     def skipped(self) -> Table:
         return skipped_table(self.summaries, self._panel.labels, self._settings)

@@ -8,10 +8,10 @@ from copulars import _core
 from copulars._base.differences import jacobian
 from copulars._base.types import Floats
 from copulars._estimation.long_run import bandwidth
+from copulars._panel.indirect.model import Model
+from copulars._panel.indirect.search import Solution, at_bounds, covariance_of, without_kurtosis
+from copulars._panel.indirect.target import Target
 from copulars._panel.summaries import Settings
-from copulars._trading.indirect.model import Model
-from copulars._trading.indirect.search import Solution, at_bounds, covariance_of, without_kurtosis
-from copulars._trading.indirect.target import Target
 
 _VARIANCE_DRAWS = 300
 _VARIANCE_ROWS = 20_000
@@ -55,18 +55,25 @@ def moment_covariance(
     target: Target, solution: Solution, settings: Settings
 ) -> tuple[Floats, float]:
     """Of observed less simulated moments, with its degrees of freedom."""
-    n_dates, width = target.series.shape
+    n_dates = target.n_dates
     if n_dates == 1:
         draws = target.sections(_VARIANCE_DRAWS, _VARIANCE_ROWS)(solution.point)
         thinning = min(_VARIANCE_ROWS / target.nobs, 1.0)
         return covariance_of(draws) * thinning * (1 + 1 / len(solution.draws)), np.inf
-    # Each date's gap holds the simulation's noise too, and no trend from changing sizes or ties.
-    draws = np.ma.masked_invalid(solution.draws.reshape(-1, n_dates, width))
-    gaps = target.series - draws.mean(axis=0)
-    gaps = np.ma.filled(gaps - gaps.mean(axis=0), 0.0)
+    gaps = date_gaps(target, solution)
     terms = bandwidth(settings.hac, settings.lags, n_dates, target.model.dim)
     covariance = _core.panel.long_run_covariance(gaps, settings.hac, terms, target.job) / n_dates
     return covariance, terms if settings.hac == "cosine" else np.inf
+
+
+def date_gaps(target: Target, solution: Solution) -> Floats:
+    """Each date's observed less simulated moments; the mean gap where no draw was usable.
+
+    They hold the simulation's noise too, and no trend from changing sizes or ties.
+    """
+    draws = np.ma.masked_invalid(solution.draws.reshape(-1, *target.series.shape))
+    gaps = np.ma.filled(target.series - draws.mean(axis=0), np.nan)
+    return np.where(np.isnan(gaps), np.nanmean(gaps, axis=0), gaps)
 
 
 def coordinate_covariance(
@@ -80,7 +87,7 @@ def coordinate_covariance(
         weights = without_kurtosis(model, weights)
     response = np.zeros((model.size, model.size))
     if free.any():
-        response[free] = np.linalg.pinv(weights @ solution.slopes[:, free]) @ weights
+        response[free] = np.linalg.pinv(weights @ solution.slopes[: model.size, free]) @ weights
     return response @ moments[: model.size, : model.size] @ response.T
 
 

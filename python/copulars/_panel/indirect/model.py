@@ -74,25 +74,25 @@ class Model:
         return np.clip(point, *self.bounds)
 
     def mixture(self, point: Floats) -> tuple[Floats, float, list[float]]:
-        """The factor, df and drift that the core simulates from."""
-        covariance, drift = self._normal_part(point)
+        """The factor, df and tilt that the core simulates from."""
+        covariance, tilt = self._normal_part(point)
         eta = float(point[self.eta])
         # The core mixes with df / chi2, which is h / (1 - 2 eta).
         scale = np.sqrt(1 - 2 * eta) if self.is_skewed else 0.0
-        return np.asarray(np.linalg.cholesky(covariance), np.float64), 1 / eta, list(scale * drift)
+        return np.asarray(np.linalg.cholesky(covariance), np.float64), 1 / eta, list(scale * tilt)
 
     def parameters(self, points: Floats) -> Floats:
         """The paper's correlations, df and skewness, in the order of the copula's own list."""
-        covariance, drift = self._normal_part(points)
+        covariance, tilt = self._normal_part(points)
         eta = points[..., self.eta, np.newaxis]
         rows, columns = np.triu_indices(self.dim, 1)
         if not self.is_skewed:
             return np.concatenate([covariance[..., rows, columns], 1 / eta], axis=-1)
         variance = 2 * eta / (1 - 4 * eta)
-        total = covariance + _outer(np.sqrt(variance) * drift)
+        total = covariance + _outer(np.sqrt(variance) * tilt)
         spread = np.sqrt(np.diagonal(total, axis1=-2, axis2=-1))
-        # By Sherman and Morrison, (c P)^-1 drift is this, with no cancellation in c.
-        skew = spread * np.linalg.solve(covariance, drift[..., np.newaxis])[..., 0]
+        # By Sherman and Morrison, (c P)^-1 tilt is this, with no cancellation in c.
+        skew = spread * np.linalg.solve(covariance, tilt[..., np.newaxis])[..., 0]
         rho = (total / _outer(spread))[..., rows, columns]
         return np.concatenate([rho, 1 / eta, skew], axis=-1)
 
@@ -104,15 +104,15 @@ class Model:
         return StudentT(rho, df)
 
     def _normal_part(self, points: Floats) -> tuple[Floats, Floats]:
-        """The covariance of Z and the drift g, in y = g h + sqrt(h) Z."""
+        """The covariance of Z and the tilt g, in y = g h + sqrt(h) Z."""
         correlation = self._correlation(points[..., : self.eta])
         if not self.is_skewed:
             return correlation, np.zeros(correlation.shape[:-1])
         variance, skew = 2 * points[..., self.eta, np.newaxis], points[..., self.eta + 1 :]
         leaning = (correlation @ skew[..., np.newaxis])[..., 0]
         size = (skew * leaning).sum(axis=-1, keepdims=True)
-        drift = 2 / (1 + np.sqrt(1 + 4 * variance * size)) * leaning
-        return correlation - _outer(np.sqrt(variance) * drift), drift
+        tilt = 2 / (1 + np.sqrt(1 + 4 * variance * size)) * leaning
+        return correlation - _outer(np.sqrt(variance) * tilt), tilt
 
     def _correlation(self, angles: Floats) -> Floats:
         partials = np.zeros((*angles.shape[:-1], self.dim, self.dim))

@@ -1,0 +1,191 @@
+"""The size of a departure: the t copula that has the same mean kurtosis score.
+
+Ranks and ties damp the score, the more so in small samples, so no formula serves. Samples like the
+data are simulated at a few values of 1/df, and the curve through their mean scores is inverted.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from copulars import _core
+from copulars._base.matrices import symmetric_matrix
+from copulars._base.types import Floats
+from copulars._results.json import plain, public_fields
+
+_MOST_COLUMNS = 50
+_INVERSE_DFS = (1e-6, 0.05, 0.11, 0.19, 0.3, 0.45, 0.7, 1.0)
+_MOST_SAMPLE_ROWS, _MOST_SAMPLE_VALUES = 10_000, 100_000
+_LEAST_VALUES, _MOST_VALUES = 100_000, 2_000_000
+_LEAST_DRAWS = 100
+_CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class KurtosisScore:
+    """An observed mean score, and what is needed to simulate others like it."""
+
+    mean: float
+    correlation: Floats
+    nobs: int
+    samples: Sequence[Floats]
+    """Arrays with the sizes and ties of the samples behind it, each at most `most_rows` long."""
+    is_centred: bool
+    """Whether its mean under a Gaussian copula has been taken out."""
+    stderr: float | None = None
+    """None takes the rows to be independent, and simulates the error."""
+    stderr_df: float = 1e12
+    scored_at: Floats | None = None
+
+
+@dataclass(frozen=True)
+class _Match:
+    df: float
+    lower: float
+    upper: float
+
+
+class MatchingT:
+    """For a result with a kurtosis score. The simulation waits until it is first needed."""
+
+    columns: tuple[str, ...]
+
+    def _kurtosis_score(self) -> KurtosisScore:
+        raise NotImplementedError
+
+    @cached_property
+    def _match(self) -> _Match:
+        if len(self.columns) > _MOST_COLUMNS:
+            return _Match(math.nan, math.nan, math.nan)
+        return _invert(self._kurtosis_score())
+
+    @property
+    def matching_df(self) -> float:
+        """The degrees of freedom of the t copula whose joint tails are as heavy as the data's.
+
+        Infinite if they are no heavier than Gaussian, and never below 1. NaN beyond 50 columns.
+        """
+        return self._match.df
+
+    @property
+    def matching_df_interval(self) -> tuple[float, float]:
+        """The 95% limits of `matching_df`."""
+        return self._match.lower, self._match.upper
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON: missing and infinite numbers are None, dates are ISO strings."""
+        names = ("matching_df", "matching_df_interval")
+        return public_fields(self) | {name: plain(getattr(self, name)) for name in names}
+
+    def _size_of_departure(self) -> list[str]:
+        df, (lower, upper) = self.matching_df, self.matching_df_interval
+        if math.isnan(df):
+            return []
+        if math.isinf(lower):
+            return ["The joint tails are lighter than those of a Gaussian or any t copula."]
+        if math.isinf(df):
+            return [
+                "The joint tails are no heavier than a Gaussian copula's; a t copula would need "
+                f"at least {_rounded(lower)} degrees of freedom (95% limit)."
+            ]
+        if df == 1:
+            return ["The joint tails are heavier than a t copula's with 1 degree of freedom."]
+        end = "infinity, which is Gaussian" if math.isinf(upper) else _rounded(upper)
+        return [
+            f"The joint tails are as heavy as those of a t copula with {_rounded(df)} degrees of "
+            f"freedom (95% interval {_rounded(lower)} to {end})."
+        ]
+
+
+def most_rows(n_columns: int) -> int:
+    """Beyond this size a sample's mean score hardly depends on it."""
+    return min(_MOST_SAMPLE_ROWS, _MOST_SAMPLE_VALUES // n_columns)
+
+
+def untied_sample(rows: int, n_columns: int) -> Floats:
+    return np.asfortranarray(np.tile(np.arange(float(rows)), (n_columns, 1)).T)
+
+
+def tied_like(values: Floats, n_columns: int) -> Floats:
+    """A sample with the ties of `values`, which may lack the last columns."""
+    rows = min(len(values), most_rows(n_columns))
+    sample = untied_sample(rows, n_columns)
+    sample[:, : values.shape[1]] = np.sort(values, axis=0)[np.arange(rows) * len(values) // rows]
+    return sample
+
+
+def _rounded(df: float) -> str:
+    return f"{df:.1f}" if df < 20 else f"{df:,.0f}"
+
+
+def _invert(score: KurtosisScore) -> _Match:
+    """Where the simulated mean score, and its band of sampling error, reach the observed one."""
+    from scipy.interpolate import PchipInterpolator
+    from scipy.special import stdtrit
+
+    critical = stdtrit(score.stderr_df, (1 + _CONFIDENCE) / 2)
+    simulation, bands = _Simulation(score), []
+    for inverse_df in _INVERSE_DFS:
+        mean, error = simulation.mean_and_error(inverse_df)
+        if math.isnan(mean):
+            return _Match(math.nan, math.nan, math.nan)
+        bands.append(mean + critical * error * np.array([0, -1, 1]))
+        if len(bands) > 1 and bands[-1][1] > score.mean:
+            break
+    nodes = (0, *_INVERSE_DFS[1 : len(bands)])
+    grid = np.linspace(0, nodes[-1], 501)
+    curves = np.maximum.accumulate(PchipInterpolator(nodes, bands)(grid)).T
+    inverses = (float(np.interp(score.mean, curve, grid)) for curve in curves)
+    return _Match(*(1 / inverse if inverse else math.inf for inverse in inverses))
+
+
+class _Simulation:
+    """Samples of t copulas on fixed random numbers. The first to be asked for is the Gaussian."""
+
+    def __init__(self, score: KurtosisScore) -> None:
+        self._score, self._size = score, len(score.correlation)
+        self._shapes = _core.indirect.Shapes(score.samples)
+        self._rows = float(np.mean([len(sample) for sample in score.samples]))
+        # A standard deviation needs many more copies of the data than a mean does.
+        copies = 400 if score.stderr is None else 10
+        values = np.clip(copies * score.nobs * self._size, _LEAST_VALUES, _MOST_VALUES)
+        count = max(values / (self._rows * self._size), _LEAST_DRAWS)
+        rounds = math.ceil(count / len(score.samples))
+        self._numbers = np.arange(rounds * len(score.samples), dtype=np.uint64)
+        self._pairs = self._observed = score.correlation[np.triu_indices(self._size, 1)]
+        self._gaussian: Floats | None = None
+
+    def mean_and_error(self, inverse_df: float) -> tuple[float, float]:
+        """The mean score, and the standard error of the observed one's gap from it."""
+        for _ in range(3 if self._gaussian is None else 1):
+            self._match_correlation(inverse_df)
+        scores = self._draw(inverse_df, self._numbers)[:, len(self._pairs)]
+        if self._gaussian is None:
+            self._gaussian = scores
+        shifted = scores - self._gaussian if self._score.is_centred else scores
+        usable = shifted[~np.isnan(shifted)]
+        if 2 * len(usable) < len(scores):
+            return math.nan, math.nan
+        stderr = self._score.stderr
+        if stderr is None:
+            stderr = float(np.nanstd(scores)) * math.sqrt(self._rows / self._score.nobs)
+        return usable.mean(), math.hypot(stderr, usable.std() / math.sqrt(len(usable)))
+
+    def _match_correlation(self, inverse_df: float) -> None:
+        """A step towards the correlation at which the draws' ranks show the observed one."""
+        draws = self._draw(inverse_df, self._numbers[: len(self._numbers) // 5])
+        shown = draws[~np.isnan(draws[:, 0]), : len(self._pairs)]
+        if len(shown):
+            step = np.arctanh(self._observed) - np.arctanh(shown.mean(axis=0))
+            self._pairs = np.tanh(np.arctanh(self._pairs) + step)
+
+    def _draw(self, inverse_df: float, numbers: Any) -> Floats:
+        # Steps taken pair by pair can leave a matrix that is not positive definite.
+        variances, axes = np.linalg.eigh(symmetric_matrix(self._pairs, self._size))
+        factor = np.linalg.cholesky((axes * np.maximum(variances, 1e-12)) @ axes.T)
+        law = (factor, 1 / inverse_df, [0.0] * self._size)
+        return self._shapes.simulate(*law, numbers, self._score.scored_at, False, 0, _core.Job(1))

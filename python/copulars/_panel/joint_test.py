@@ -1,0 +1,65 @@
+"""Whether several series over the dates all have mean zero, and which of them does not."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from copulars import _core
+from copulars._base.table import Table
+from copulars._base.types import Floats
+from copulars._estimation.long_run import bandwidth, error_df
+from copulars._hypothesis.hermite import term_name
+from copulars._hypothesis.score_components import hotelling_tail
+from copulars._panel.summaries import Settings
+from copulars._results.calibration import proper_pvalues
+
+_BLOCK = 64
+
+
+def joint_test(series: Floats, settings: Settings) -> tuple[float, float]:
+    """The Wald statistic of the means, by their long-run covariance, and its p-value."""
+    from scipy.special import chdtrc
+
+    n_dates, size = series.shape
+    if n_dates <= size:
+        raise ValueError(
+            f"too few dates: testing {size:,} moments together needs at least {size + 1:,} usable "
+            f"dates, but there are {n_dates:,}; add dates, or test fewer columns"
+        )
+    width = bandwidth(settings.hac, settings.lags, n_dates, size)
+    covariance = _core.panel.long_run_covariance(series, settings.hac, width, _core.Job(1))
+    scale = np.sqrt(covariance.diagonal()) + 1e-12
+    variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
+    if variances[0] < 1e-13:
+        raise ValueError(
+            "the Hermite polynomials cannot be told apart, as when a column has under four "
+            "values; test the Gaussian copula without hermite=True"
+        )
+    statistic = float(n_dates * np.sum((series.mean(axis=0) / scale @ axes) ** 2 / variances))
+    if settings.hac == "cosine":
+        return statistic, float(hotelling_tail(statistic, size, width))
+    return statistic, float(chdtrc(size, statistic))
+
+
+def mean_columns(series: Floats, hac: str, width: int) -> dict[str, Floats]:
+    """Each series' mean, its long-run standard error, and the p-value of a mean of zero."""
+    from scipy.special import stdtr
+
+    estimates, job = series.mean(axis=0), _core.Job(1)
+    # Only variances are needed, so blocks keep the matrices small when there are many series.
+    blocks = np.array_split(series, -(-series.shape[1] // _BLOCK), axis=1)
+    covariances = (_core.panel.long_run_covariance(block, hac, width, job) for block in blocks)
+    errors = np.sqrt(np.concatenate([np.diag(block) for block in covariances]) / len(series))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        size = np.abs(estimates) / errors
+    pvalues = proper_pvalues(2 * stdtr(error_df(hac, width), -size))
+    return {"estimate": estimates, "stderr": errors, "pvalue": pvalues}
+
+
+def polynomial_names(labels: Sequence[str]) -> list[str]:
+    terms = _core.panel.polynomial_indices(len(labels))
+    return [term_name(np.bincount(term, minlength=len(labels)), labels) for term in terms]
+
+
+def term_table(names: Sequence[str], series: Floats, hac: str, width: int) -> Table:
+    return Table({"term": np.array(names, object), **mean_columns(series, hac, width)})
