@@ -99,6 +99,7 @@ struct Polynomials {
     terms: Arc<Terms>,
     /// Each mixed term, and the factor that gives it variance 1 under independence.
     mixed: Vec<(usize, f64)>,
+    partners: Vec<u32>,
     y: Matrix,
     x: Matrix,
 }
@@ -110,10 +111,16 @@ impl Polynomials {
             .filter(|&term| terms.indices(term).first() != terms.indices(term).last())
             .map(|term| (term, terms.multiplicity(term).sqrt().recip()))
             .collect();
-        Ok(Self { terms: Arc::new(terms), mixed, y: Matrix::default(), x: Matrix::default() })
+        let [y, x] = Default::default();
+        Ok(Self { terms: Arc::new(terms), mixed, partners: Vec::new(), y, x })
     }
 
     fn of_ranks(&mut self, sample: &Ranked, correlation: &Matrix, out: &mut [f64]) -> Result<()> {
+        if sample.cols() == 2 && PairMoments::is_accurate_at(correlation[(0, 1)]) {
+            let moments = PairMoments::of_ranks(sample, &mut self.partners);
+            self.of_pair(&moments, correlation, out);
+            return Ok(());
+        }
         sample.look_up_into(Margin::scores, &mut self.y);
         self.means(correlation, out)
     }
@@ -126,15 +133,19 @@ impl Polynomials {
     ) -> Result<()> {
         match normals {
             Latent::Pair(first, second) => {
-                self.y.reshape(first.len(), 2);
-                for (column, draws) in [first, second].into_iter().enumerate() {
-                    let cells = self.y.col_mut(column).iter_mut().zip(*draws);
-                    cells.for_each(|(y, &draw)| *y = f64::from(draw));
-                }
+                self.of_pair(&PairMoments::of_draws(first, second), correlation, out);
+                Ok(())
             }
-            Latent::Many(draws) => self.y.clone_from(draws),
+            Latent::Many(draws) => {
+                self.y.clone_from(draws);
+                self.means(correlation, out)
+            }
         }
-        self.means(correlation, out)
+    }
+
+    fn of_pair(&self, moments: &PairMoments, correlation: &Matrix, out: &mut [f64]) {
+        let means = moments.mean_polynomials(correlation[(0, 1)]).into_iter().zip(&self.mixed);
+        out.iter_mut().zip(means).for_each(|(out, (mean, (_, norm)))| *out = norm * mean);
     }
 
     fn means(&mut self, correlation: &Matrix, out: &mut [f64]) -> Result<()> {

@@ -83,6 +83,39 @@ impl PairMoments {
         1.0 - rho * rho > 1e-3
     }
 
+    /// The Hermite polynomials of x, which is P^-1 y scaled to variance 1, for the powers (2, 1),
+    /// (1, 2), (3, 1), (2, 2) and (1, 3). The correlation of x is -rho.
+    pub fn mean_polynomials(&self, rho: f64) -> [f64; 5] {
+        let m = |i: usize, j: usize| self.mean_power_of_x(rho, i, j);
+        [
+            m(2, 1) - m(0, 1) + 2.0 * rho * m(1, 0),
+            m(1, 2) - m(1, 0) + 2.0 * rho * m(0, 1),
+            m(3, 1) - 3.0 * m(1, 1) + 3.0 * rho * (m(2, 0) - 1.0),
+            m(2, 2) - m(2, 0) - m(0, 2) + 4.0 * rho * m(1, 1) + 1.0 + 2.0 * rho * rho,
+            m(1, 3) - 3.0 * m(1, 1) + 3.0 * rho * (m(0, 2) - 1.0),
+        ]
+    }
+
+    /// The mean of x1^i x2^j, for i + j from 1 to 4.
+    fn mean_power_of_x(&self, rho: f64, i: usize, j: usize) -> f64 {
+        // Both arrays are indexed by the power of y2 in a product of order i + j.
+        let [first, last] = self.powers[i + j - 1];
+        let means = match i + j {
+            1 => [first, last, 0.0, 0.0, 0.0],
+            2 => [first, self.product, last, 0.0, 0.0],
+            3 => [first, self.cubic[0], self.cubic[1], last, 0.0],
+            _ => [first, self.quartic[0], self.squares, self.quartic[1], last],
+        };
+        let (scale, mut weights) = ((1.0 - rho * rho).sqrt().recip(), [1.0, 0.0, 0.0, 0.0, 0.0]);
+        for factor in 0..i + j {
+            let (y1, y2) = if factor < i { (scale, -rho * scale) } else { (-rho * scale, scale) };
+            weights = std::array::from_fn(|power| {
+                y1 * weights[power] + power.checked_sub(1).map_or(0.0, |lower| y2 * weights[lower])
+            });
+        }
+        weights.iter().zip(means).map(|(weight, mean)| weight * mean).sum()
+    }
+
     /// The kurtosis score and the two skewness scores.
     pub fn mean_scores(&self, rho: f64) -> [f64; 3] {
         let q = 1.0 / (1.0 - rho * rho);
