@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from copulars import _core
 from copulars._base.matrices import symmetric_matrix
@@ -23,6 +24,8 @@ _MOST_SAMPLE_ROWS, _MOST_SAMPLE_VALUES = 10_000, 100_000
 _LEAST_VALUES, _MOST_VALUES = 100_000, 2_000_000
 _LEAST_DRAWS = 100
 _CONFIDENCE = 0.95
+# Ranks damp the score of the longest simulated sample by up to this share more than a longer one's.
+_SHORTENING_ERROR = 0.02
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,9 @@ class _Match:
     upper: float
 
 
+_UNKNOWN = _Match(math.nan, math.nan, math.nan)
+
+
 class MatchingT:
     """For a result with a kurtosis score. The simulation waits until it is first needed."""
 
@@ -60,14 +66,15 @@ class MatchingT:
     @cached_property
     def _match(self) -> _Match:
         if len(self.columns) > _MOST_COLUMNS:
-            return _Match(math.nan, math.nan, math.nan)
+            return _UNKNOWN
         return _invert(self._kurtosis_score())
 
     @property
     def matching_df(self) -> float:
         """The degrees of freedom of the t copula whose joint tails are as heavy as the data's.
 
-        Infinite if they are no heavier than Gaussian, and never below 1. NaN beyond 50 columns.
+        Infinite if they are no heavier than Gaussian, and never below 1. NaN beyond 50 columns, and
+        for data so few or so coarse that no tails would show.
         """
         return self._match.df
 
@@ -124,7 +131,6 @@ def _rounded(df: float) -> str:
 
 def _invert(score: KurtosisScore) -> _Match:
     """Where the simulated mean score, and its band of sampling error, reach the observed one."""
-    from scipy.interpolate import PchipInterpolator
     from scipy.special import stdtrit
 
     critical = stdtrit(score.stderr_df, (1 + _CONFIDENCE) / 2)
@@ -132,15 +138,28 @@ def _invert(score: KurtosisScore) -> _Match:
     for inverse_df in _INVERSE_DFS:
         mean, error = simulation.mean_and_error(inverse_df)
         if math.isnan(mean):
-            return _Match(math.nan, math.nan, math.nan)
+            return _UNKNOWN
         bands.append(mean + critical * error * np.array([0, -1, 1]))
-        if len(bands) > 1 and bands[-1][1] > score.mean:
+        if bands[-1][1] > max(score.mean, bands[0][0]):
             break
-    nodes = (0, *_INVERSE_DFS[1 : len(bands)])
-    grid = np.linspace(0, nodes[-1], 501)
-    curves = np.maximum.accumulate(PchipInterpolator(nodes, bands)(grid)).T
-    inverses = (float(np.interp(score.mean, curve, grid)) for curve in curves)
+    if bands[-1][1] <= bands[0][0]:
+        # Not even the heaviest tails would show in data so few or so coarse.
+        return _UNKNOWN
+    grid, curves = _cubic_curves(np.array([0, *_INVERSE_DFS[1 : len(bands)]]), np.array(bands))
+    rising = np.maximum.accumulate(curves).T
+    inverses = (float(np.interp(score.mean, curve, grid)) for curve in rising)
     return _Match(*(1 / inverse if inverse else math.inf for inverse in inverses))
+
+
+def _cubic_curves(nodes: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """On a fine grid. Importing SciPy's splines would take longer than the whole simulation."""
+    grids, curves = [nodes[:1]], [values[:1]]
+    for j in range(len(nodes) - 1):
+        near = slice(max(j - 1, 0), j + 3)
+        coefficients = np.polyfit(nodes[near], values[near], len(nodes[near]) - 1)
+        grids.append(np.linspace(nodes[j], nodes[j + 1], 51)[1:])
+        curves.append(np.vander(grids[-1], len(coefficients)) @ coefficients)
+    return np.concatenate(grids), np.concatenate(curves)
 
 
 class _Simulation:
@@ -170,10 +189,15 @@ class _Simulation:
         usable = shifted[~np.isnan(shifted)]
         if 2 * len(usable) < len(scores):
             return math.nan, math.nan
-        stderr = self._score.stderr
-        if stderr is None:
-            stderr = float(np.nanstd(scores)) * math.sqrt(self._rows / self._score.nobs)
-        return usable.mean(), math.hypot(stderr, usable.std() / math.sqrt(len(usable)))
+        mean, errors = usable.mean(), [usable.std() / math.sqrt(len(usable))]
+        if self._score.stderr is not None:
+            return mean, math.hypot(self._score.stderr, *errors)
+        share = self._rows / self._score.nobs
+        errors += [
+            np.nanstd(scores) * math.sqrt(share),
+            _SHORTENING_ERROR * mean * max(1 - share, 0),
+        ]
+        return mean, math.hypot(*errors)
 
     def _match_correlation(self, inverse_df: float) -> None:
         """A step towards the correlation at which the draws' ranks show the observed one."""
@@ -183,7 +207,7 @@ class _Simulation:
             step = np.arctanh(self._observed) - np.arctanh(shown.mean(axis=0))
             self._pairs = np.tanh(np.arctanh(self._pairs) + step)
 
-    def _draw(self, inverse_df: float, numbers: Any) -> Floats:
+    def _draw(self, inverse_df: float, numbers: NDArray[np.uint64]) -> Floats:
         # Steps taken pair by pair can leave a matrix that is not positive definite.
         variances, axes = np.linalg.eigh(symmetric_matrix(self._pairs, self._size))
         factor = np.linalg.cholesky((axes * np.maximum(variances, 1e-12)) @ axes.T)

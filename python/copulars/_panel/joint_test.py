@@ -32,8 +32,8 @@ def joint_test(series: Floats, settings: Settings) -> tuple[float, float]:
     variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
     if variances[0] < 1e-13:
         raise ValueError(
-            "the Hermite polynomials cannot be told apart, as when a column has under four "
-            "values; test the Gaussian copula without hermite=True"
+            "the moments do not vary apart from one another, as when dates are copies or columns "
+            "have very few values; drop the copies, or test the Gaussian without hermite=True"
         )
     statistic = float(n_dates * np.sum((series.mean(axis=0) / scale @ axes) ** 2 / variances))
     if settings.hac == "cosine":

@@ -166,7 +166,8 @@ class PanelResult(MatchingT, HypothesisResult):
             "A departure need not mean that one column predicts another's direction. Unequal "
             "volatility gives heavy tails, as volatile assets are extreme in every column."
             f"{sectors} Use within= to rank inside {groups} or buckets of volatility, and screen "
-            "to see which part of the shape is about direction and which about risk."
+            "to see which part of the shape is about direction and which about risk. family='t' "
+            "tests the t copula, and unlike the degrees of freedom above allows for heavy ties."
         ]
 
     def _direction(self) -> list[str]:
