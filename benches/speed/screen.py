@@ -97,7 +97,7 @@ def against_numpy():
         "defaults, two threads": ours(frame, names, workers=2),
         "gaps, sectors, controls, two threads": ours(gappy, names, workers=2, **CONTROLLED),
     }
-    times = compare(cases, peer, rounds=5)
+    times = compare(cases, peer, rounds=4)
     for name in ("defaults", "gaps, sectors, controls"):
         print(
             f"{name}: two threads give {times[name] / times[f'{name}, two threads']:.2f} times one"

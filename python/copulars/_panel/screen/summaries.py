@@ -1,6 +1,6 @@
 """The map step: each date becomes a few plain numbers for each signal."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Self
@@ -18,9 +18,9 @@ from copulars._data.samples import order_preserving
 from copulars._panel.screen.reading import ScreenPanel, period_numbers
 from copulars._panel.screen.settings import PERSISTENCE, Settings
 
-# A column may have to be copied, so a large panel's signals are taken in this many batches.
-_BATCHES = 5
-_VALUES_WORTH_BATCHING = 2**21
+_LARGEST_BATCH = 128
+_MOST_COPIED_SHARE = 0.25
+_FEW_VALUES = 2**19
 _MOST_RUINOUS_SHARE = 0.01
 
 
@@ -114,17 +114,32 @@ def summarise(
     cells = np.full((n_dates, len(signals), len(settings.outcomes), len(settings.fields)), np.nan)
     cells[..., :2] = Status.NO_RETURN, 0
     persistence = np.full((n_dates, len(signals), len(PERSISTENCE)), np.nan)
-    is_large = len(signals) * len(returns[0]) > _VALUES_WORTH_BATCHING
-    size = -(-len(signals) // _BATCHES) if is_large else len(signals)
-    starts = range(0, len(signals), size)
-    for number, start in enumerate(starts):
-        batch = slice(start, start + size)
-        job = _core.Job(workers, report and _as_part(report, number, len(starts), n_dates))
-        found = _core.screen.summarise(spans, list(map(ranked, signals[batch])), *shared, job)
-        own, moves = np.split(found[places], [-len(PERSISTENCE)], axis=2)
-        cells[dates, batch] = own.reshape(*own.shape[:2], *cells.shape[2:])
-        persistence[dates, batch] = moves
+    start = 0
+    for batch in _batches(ranked, signals):
+        own = slice(start, start := start + len(batch))
+        job = _core.Job(workers, report and _as_part(report, own, len(signals), n_dates))
+        found = _core.screen.summarise(spans, batch, *shared, job)
+        numbers, moves = np.split(found[places], [-len(PERSISTENCE)], axis=2)
+        cells[dates, own] = numbers.reshape(len(dates), len(batch), *cells.shape[2:])
+        persistence[dates, own] = moves
     return Summaries(sections.dates, n_rows, cells, persistence, n_undated, notes)
+
+
+def _batches(
+    read: Callable[[str], NDArray[Any]], signals: Sequence[str]
+) -> Iterator[list[NDArray[Any]]]:
+    """A few signals' columns at a time, so that those which have to be copied take little room."""
+    batch, n_copies, are_views = [], 0, True
+    for name in signals:
+        batch.append(read(name))
+        # Reading a view twice gives the same memory, and costs nothing.
+        are_views = are_views and np.may_share_memory(batch[-1], read(name))
+        n_copies += not are_views
+        most_copies = max(_MOST_COPIED_SHARE * len(signals), _FEW_VALUES / max(len(batch[0]), 1))
+        if n_copies >= most_copies or len(batch) == _LARGEST_BATCH or name == signals[-1]:
+            yield batch
+            batch.clear()
+            n_copies = 0
 
 
 def _has_return(returns: Sequence[Floats], sections: Sections) -> NDArray[np.bool_]:
@@ -148,9 +163,11 @@ def _as_floats(column: NDArray[Any]) -> NDArray[Any]:
 
 
 def _as_part(
-    report: Callable[[int, int], None], number: int, count: int, n_dates: int
+    report: Callable[[int, int], None], batch: slice, count: int, n_dates: int
 ) -> Callable[[int, int], None]:
-    return lambda done, _: report((number * n_dates + done) // count, n_dates)
+    return lambda done, _: report(
+        (batch.start * n_dates + (batch.stop - batch.start) * min(done, n_dates)) // count, n_dates
+    )
 
 
 def return_notes(

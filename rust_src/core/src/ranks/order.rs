@@ -42,17 +42,23 @@ impl Order {
         }
     }
 
-    /// Becomes `whole` without the rows at which `other` is NaN. That is quicker than a new sort.
-    pub fn filter(&mut self, whole: &Self, other: &[f64]) {
+    /// Becomes `whole` without the rows that have no `other_ranks`. That is quicker than a sort.
+    pub fn filter(&mut self, whole: &Self, other_ranks: &[i32]) {
         self.rows.resize(whole.len(), 0);
         self.kept_before.resize(whole.len() + 1, 0);
         let (rows, mut kept) = (&mut self.rows[..], 0);
-        for (&row, before) in whole.rows.iter().zip(&mut self.kept_before) {
-            (rows[kept], *before) = (row, kept as u32);
-            kept += usize::from(!other[row as usize].is_nan());
+        let mut offer = |row: u32| {
+            rows[kept] = row;
+            kept += usize::from(other_ranks[row as usize] != 0);
+            kept as u32
+        };
+        if whole.ties.is_empty() {
+            whole.rows.iter().for_each(|&row| _ = offer(row));
+        } else {
+            let counts = self.kept_before[1..].iter_mut();
+            counts.zip(&whole.rows).for_each(|(count, &row)| *count = offer(row));
         }
         self.rows.truncate(kept);
-        self.kept_before[whole.len()] = kept as u32;
         let position = |old: usize| self.kept_before[old] as usize;
         let ties = whole.ties.iter().map(|tie| position(tie.start)..position(tie.end));
         self.ties.clear();
@@ -67,39 +73,23 @@ impl Order {
 
     /// Twice the average rank of each of `n_rows` rows, which is whole; 0 where there is no value.
     pub fn doubled_ranks(&self, n_rows: usize, ranks: &mut Vec<i32>) {
-        let ranks = self.blank(n_rows, ranks);
-        scatter(&self.rows, |position| 2 * position as i32 + 2, ranks);
+        if self.len() < n_rows {
+            ranks.clear();
+        }
+        ranks.resize(n_rows, 0);
+        let (ranks, (blocks, rest)) = (&mut ranks[..], self.rows.as_chunks::<8>());
+        let mut rank = 0;
+        let mut place = |&row: &u32| {
+            rank += 2;
+            ranks[row as usize] = rank;
+        };
+        blocks.iter().for_each(|block| block.iter().for_each(&mut place));
+        rest.iter().for_each(place);
         for tie in &self.ties {
             let rank = doubled_rank(tie);
             self.rows[tie.clone()].iter().for_each(|&row| ranks[row as usize] = rank);
         }
     }
-
-    /// Gives each of `n_rows` rows the entry of `sorted` at its position; 0 where there is no value.
-    pub fn unsort(&self, sorted: &[f64], n_rows: usize, by_row: &mut Vec<f64>) {
-        let by_row = self.blank(n_rows, by_row);
-        let sorted = &sorted[..self.len()];
-        scatter(&self.rows, |position| sorted[position], by_row);
-    }
-
-    fn blank<'a, T: Copy + Default>(&self, n_rows: usize, by_row: &'a mut Vec<T>) -> &'a mut [T] {
-        if self.len() < n_rows {
-            by_row.clear();
-        }
-        by_row.resize(n_rows, T::default());
-        by_row
-    }
-}
-
-/// `out[rows[i]] = value(i)`, unrolled.
-#[inline(always)]
-fn scatter<T>(rows: &[u32], value: impl Fn(usize) -> T, out: &mut [T]) {
-    let blocks = rows.as_chunks::<8>().0;
-    for (number, block) in blocks.iter().enumerate() {
-        let values: [T; 8] = std::array::from_fn(|lane| value(8 * number + lane));
-        block.iter().zip(values).for_each(|(&row, value)| out[row as usize] = value);
-    }
-    (8 * blocks.len()..rows.len()).for_each(|i| out[rows[i] as usize] = value(i));
 }
 
 /// Twice the average rank of these positions.
@@ -175,13 +165,13 @@ mod tests {
                 _ => (i as f64).sin() * 1e3,
             };
             let values: Vec<f64> = (0..n).map(value).collect();
-            let other: Vec<f64> = (0..n).map(|i| if i % 3 == 0 { f64::NAN } else { 0.0 }).collect();
+            let other: Vec<i32> = (0..n).map(|i| i as i32 % 3).collect();
             let (mut whole, mut filtered) = (Order::default(), Order::default());
             whole.sort(&mut Sorter::default(), &values);
             assert_eq!(whole.gaps.len(), n.div_ceil(11));
             filtered.filter(&whole, &other);
 
-            let is_kept = |&i: &usize| !(values[i] + other[i]).is_nan();
+            let is_kept = |&i: &usize| !values[i].is_nan() && other[i] != 0;
             let mut kept: Vec<f64> = (0..n).filter(is_kept).map(value).collect();
             kept.sort_by(f64::total_cmp);
             let rank = |x: f64| {

@@ -1,6 +1,7 @@
 //! Vector kernels, picked at run time.
 //!
-//! They sum in a fixed number of lanes, so that every instruction set gives the same bits.
+//! They sum in a fixed number of lanes, so that every instruction set gives the same bits. Only
+//! fused sums round differently on an x86 processor that is too old to fuse.
 
 #[cfg(target_arch = "x86_64")]
 mod network;
@@ -95,6 +96,14 @@ enum Fusing {
 
 impl Fusing {
     #[inline(always)]
+    fn wide_mul_add(self, a: f64, b: f64, c: f64) -> f64 {
+        match self {
+            Self::Hardware => a.mul_add(b, c),
+            Self::InDoublePrecision => a * b + c,
+        }
+    }
+
+    #[inline(always)]
     fn mul_add(self, a: f32, b: f32, c: f32) -> f32 {
         match self {
             Self::Hardware => a.mul_add(b, c),
@@ -151,13 +160,50 @@ pub fn lane_sums<const N: usize, A: Copy, B: Copy>(
     b: &[B],
     terms: impl Fn(A, B) -> [f64; N],
 ) -> [f64; N] {
+    fold_lanes(
+        a,
+        b,
+        terms,
+        #[inline(always)]
+        |sum, term| sum + term,
+    )
+}
+
+/// As [`lane_sums`] on the best instruction set, for terms that are products of two factors.
+#[inline(always)]
+pub fn fused_sums<const N: usize, A: Copy, B: Copy>(
+    a: &[A],
+    b: &[B],
+    factors: impl Fn(A, B) -> [(f64, f64); N],
+) -> [f64; N] {
+    Level::current().run_fusing(
+        #[inline(always)]
+        |fusing| {
+            fold_lanes(
+                a,
+                b,
+                factors,
+                #[inline(always)]
+                |sum, (x, y)| fusing.wide_mul_add(x, y, sum),
+            )
+        },
+    )
+}
+
+#[inline(always)]
+fn fold_lanes<const N: usize, A: Copy, B: Copy, Term: Copy>(
+    a: &[A],
+    b: &[B],
+    terms: impl Fn(A, B) -> [Term; N],
+    add: impl Fn(f64, Term) -> f64,
+) -> [f64; N] {
     let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut lanes = [[0.0; 8]; N];
     for (a, b) in a_blocks.iter().zip(b_blocks) {
         for lane in 0..8 {
             let values = terms(a[lane], b[lane]);
             for term in 0..N {
-                lanes[term][lane] += values[term];
+                lanes[term][lane] = add(lanes[term][lane], values[term]);
             }
         }
     }
@@ -167,7 +213,10 @@ pub fn lane_sums<const N: usize, A: Copy, B: Copy>(
         *sum = ((a + e) + (c + g)) + ((b + f) + (d + h));
     }
     for (&a, &b) in a_rest.iter().zip(b_rest) {
-        sums.iter_mut().zip(terms(a, b)).for_each(|(sum, value)| *sum += value);
+        let values = terms(a, b);
+        for term in 0..N {
+            sums[term] = add(sums[term], values[term]);
+        }
     }
     sums
 }
@@ -175,12 +224,18 @@ pub fn lane_sums<const N: usize, A: Copy, B: Copy>(
 /// `out[i] = table[indices[i]]`. Unrolled plain loads beat the hardware's gather.
 #[inline]
 pub fn look_up(table: &[f64], indices: &[u32], out: &mut [f64]) {
-    let ((index_blocks, index_rest), (out_blocks, out_rest)) =
-        (indices.as_chunks::<8>(), out.as_chunks_mut::<8>());
-    for (out, indices) in out_blocks.iter_mut().zip(index_blocks) {
+    look_up_with(table, indices, |index| index, out);
+}
+
+/// `out[i] = table[index(keys[i])]`.
+#[inline(always)]
+pub fn look_up_with<K: Copy>(table: &[f64], keys: &[K], index: impl Fn(K) -> u32, out: &mut [f64]) {
+    let ((key_blocks, key_rest), (out_blocks, out_rest)) =
+        (keys.as_chunks::<8>(), out.as_chunks_mut::<8>());
+    for (out, keys) in out_blocks.iter_mut().zip(key_blocks) {
         for lane in 0..8 {
-            out[lane] = table[indices[lane] as usize];
+            out[lane] = table[index(keys[lane]) as usize];
         }
     }
-    out_rest.iter_mut().zip(index_rest).for_each(|(out, &index)| *out = table[index as usize]);
+    out_rest.iter_mut().zip(key_rest).for_each(|(out, &key)| *out = table[index(key) as usize]);
 }

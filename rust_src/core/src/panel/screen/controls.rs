@@ -5,7 +5,7 @@
 
 use super::scores::{DEGREE, Products, power_products};
 use crate::math::simd::{lane_sums, look_up, vectorized};
-use crate::panel::group_rows;
+use crate::panel::{factorise, group_rows};
 use crate::{Error, Result};
 
 /// The work for each signal grows with the cube of this.
@@ -22,8 +22,9 @@ pub struct Groups {
 }
 
 impl Groups {
-    pub fn new(codes: Vec<u32>, count: usize) -> Self {
-        let mut members = vec![0; codes.len()];
+    pub fn new(labels: &[u32]) -> Self {
+        let (mut codes, mut members) = (vec![0; labels.len()], vec![0; labels.len()]);
+        let count = factorise(labels.iter().map(|&label| i64::from(label)), &mut codes).len();
         let ends = group_rows(&codes, count, &mut members);
         Self { codes, members, ends }
     }
@@ -43,7 +44,7 @@ impl Controls {
     /// `scores` are by row.
     pub fn new(mut labels: Vec<Groups>, scores: Vec<Vec<f64>>, n_rows: usize) -> Result<Self> {
         if labels.is_empty() {
-            labels.push(Groups::new(vec![0; n_rows], 1));
+            labels.push(Groups::new(&vec![0; n_rows]));
         }
         labels.sort_by_key(|groups| std::cmp::Reverse(groups.ends.len()));
         let dummies: usize = labels[1..].iter().map(|groups| groups.ends.len()).sum();

@@ -48,7 +48,7 @@ impl Workspace {
             let values = screen.signals[number].read(rows.clone(), &mut self.values);
             self.order.sort(&mut self.scratch.sorter, values);
             self.standing.set(&self.order, rows.len(), screen.quantiles, screen.min_obs);
-            let signal = Signal { values, order: &self.order, ranks: &self.standing.ranks };
+            let signal = Signal { order: &self.order, ranks: &self.standing.ranks };
             let (cells, persistence) = out.split_at_mut(out.len() - 2);
             for (outcome, cell) in self.outcomes.iter().zip(cells.chunks_mut(screen.cell_width())) {
                 cell[field::NOBS] = 0.0;

@@ -9,7 +9,6 @@ use super::scores::{Scorer, Scores};
 use super::{Column, Screen, Status, field};
 use crate::Result;
 use crate::math::simd::Sorter;
-use crate::panel::factorise;
 use crate::ranks::Order;
 
 /// The controls must leave this many degrees of freedom.
@@ -32,7 +31,6 @@ pub struct Scratch {
 
 /// A signal on all of a date's rows.
 pub struct Signal<'a> {
-    pub values: &'a [f64],
     pub order: &'a Order,
     pub ranks: &'a [i32],
 }
@@ -49,16 +47,14 @@ struct Prepared {
 }
 
 impl Prepared {
-    /// Fills in the rest from `order` and `gram`.
+    /// Fills in the rest from `order`, `ranks` and `gram`.
     fn complete(
         &mut self,
-        n_rows: usize,
         controls: Option<&Controls>,
         scorer: &mut Scorer,
         gathered: &mut Vec<f64>,
     ) {
-        self.order.doubled_ranks(n_rows, &mut self.ranks);
-        scorer.score(&self.order, n_rows, &mut self.scores);
+        scorer.score(&self.order, &self.ranks, &mut self.scores);
         if let Some(controls) = controls {
             self.projection.factorise(controls, &self.gram, self.order.len());
             self.projection.fit(controls, &self.scores.by_row, gathered, &mut self.fit);
@@ -85,46 +81,24 @@ impl Outcome {
         scratch: &mut Scratch,
     ) -> Result<()> {
         self.obstacle = self.returns.iter().all(|ret| ret.is_nan()).then_some(Status::NoReturn);
-        self.controls = None;
-        if screen.has_controls() {
-            self.controls = Some(self.read_controls(screen, rows.clone(), scratch)?);
-        }
-        let (shared, controls) = (&mut self.shared, self.controls.as_ref());
-        shared.order.sort(&mut scratch.sorter, &self.returns);
-        if let Some(controls) = controls {
-            controls.gram(&shared.order.rows, &mut scratch.gathered, &mut shared.gram);
-        }
-        shared.complete(rows.len(), controls, &mut scratch.scorer, &mut scratch.gathered);
-        Ok(())
-    }
-
-    /// The controls are scored on the rows that have them all and a return, whatever a signal lacks.
-    fn read_controls<C: Column>(
-        &mut self,
-        screen: &Screen<C>,
-        rows: Range<usize>,
-        scratch: &mut Scratch,
-    ) -> Result<Controls> {
-        let mut groups = Vec::new();
         for labels in screen.within {
-            let (codes, mut todays) = (&labels.codes[rows.clone()], vec![0; rows.len()]);
-            self.drop_rows(codes.iter().map(|&code| code as usize >= labels.count));
-            let count = factorise(codes.iter().map(|&code| i64::from(code)), &mut todays).len();
-            groups.push(Groups::new(todays, count));
+            let codes = labels.codes[rows.clone()].iter();
+            self.drop_rows(codes.map(|&code| code as usize >= labels.count));
         }
         for control in screen.controls {
             let values = control.read(rows.clone(), &mut scratch.gathered);
             self.drop_rows(values.iter().map(|value| value.is_nan()));
         }
-        let (mut whole, mut complete) = (Order::default(), Order::default());
-        let score = |control: &C| {
-            whole.sort(&mut scratch.sorter, control.read(rows.clone(), &mut scratch.gathered));
-            complete.filter(&whole, &self.returns);
-            let mut scores = Scores::default();
-            scratch.scorer.score(&complete, rows.len(), &mut scores);
-            scores.by_row
-        };
-        Controls::new(groups, screen.controls.iter().map(score).collect(), rows.len())
+        let shared = &mut self.shared;
+        shared.order.sort(&mut scratch.sorter, &self.returns);
+        shared.order.doubled_ranks(rows.len(), &mut shared.ranks);
+        if screen.has_controls() {
+            let controls =
+                self.controls.insert(read_controls(screen, rows, &shared.ranks, scratch)?);
+            controls.gram(&shared.order.rows, &mut scratch.gathered, &mut shared.gram);
+        }
+        shared.complete(self.controls.as_ref(), &mut scratch.scorer, &mut scratch.gathered);
+        Ok(())
     }
 
     fn drop_rows(&mut self, is_dropped: impl Iterator<Item = bool>) {
@@ -150,7 +124,7 @@ impl Outcome {
         let (order, ranks) = if self.shared.order.len() == n_rows {
             (signal.order, signal.ranks)
         } else {
-            scratch.signal_order.filter(signal.order, &self.returns);
+            scratch.signal_order.filter(signal.order, &self.shared.ranks);
             scratch.signal_order.doubled_ranks(n_rows, &mut scratch.signal_ranks);
             (&scratch.signal_order, &scratch.signal_ranks[..])
         };
@@ -165,7 +139,7 @@ impl Outcome {
         let ret = if n == self.shared.order.len() {
             &self.shared
         } else {
-            narrowed.order.filter(&self.shared.order, signal.values);
+            narrowed.order.filter(&self.shared.order, signal.ranks);
             if let Some(controls) = controls {
                 gaps.clear();
                 gaps.extend(
@@ -173,7 +147,8 @@ impl Outcome {
                 );
                 self.narrow_gram(controls, &order.rows, gaps, gathered, &mut narrowed.gram);
             }
-            narrowed.complete(n_rows, controls, scorer, gathered);
+            narrowed.order.doubled_ranks(n_rows, &mut narrowed.ranks);
+            narrowed.complete(controls, scorer, gathered);
             narrowed
         };
         if ret.scores.basis.degree == 0 {
@@ -184,7 +159,7 @@ impl Outcome {
         let (quantiles, uncontrolled) = tail.split_at_mut(screen.quantiles);
         head[field::SPEARMAN] = spearman([order, &ret.order], [ranks, &ret.ranks]);
         head[field::MEAN_RETURN] = quantile_returns(order, &self.returns, gathered, quantiles);
-        scorer.score(order, n_rows, signal_scores);
+        scorer.score(order, ranks, signal_scores);
         let pair = Pair::new(signal_scores, &ret.scores, n);
         let status = match [signal_scores.basis.degree, ret.scores.basis.degree] {
             [1, _] => Status::TwoSignalValues,
@@ -226,4 +201,24 @@ impl Outcome {
         controls.gram(gaps, gathered, gram);
         gram.iter_mut().zip(&self.shared.gram).for_each(|(part, whole)| *part = whole - *part);
     }
+}
+
+/// The controls are scored on the rows that have `return_ranks`, whatever a signal lacks.
+fn read_controls<C: Column>(
+    screen: &Screen<C>,
+    rows: Range<usize>,
+    return_ranks: &[i32],
+    scratch: &mut Scratch,
+) -> Result<Controls> {
+    let groups = screen.within.iter().map(|labels| Groups::new(&labels.codes[rows.clone()]));
+    let (mut whole, mut complete, mut ranks) = (Order::default(), Order::default(), Vec::new());
+    let score = |control: &C| {
+        whole.sort(&mut scratch.sorter, control.read(rows.clone(), &mut scratch.gathered));
+        complete.filter(&whole, return_ranks);
+        complete.doubled_ranks(rows.len(), &mut ranks);
+        let mut scores = Scores::default();
+        scratch.scorer.score(&complete, &ranks, &mut scores);
+        scores.by_row
+    };
+    Controls::new(groups.collect(), screen.controls.iter().map(score).collect(), rows.len())
 }

@@ -1,7 +1,7 @@
 //! How much a signal's ranks move from one date to the next.
 
 use super::quantiles::cut;
-use crate::math::simd::{lane_sums, vectorized};
+use crate::math::simd::{fused_sums, vectorized};
 use crate::ranks::{Order, doubled_rank};
 
 /// The inner edge of the bottom or the top quantile.
@@ -48,14 +48,14 @@ impl Standing {
             return [f64::NAN; 2];
         };
         let ranks = [&self.ranks[..], earlier_ranks];
-        vectorized(
+        let stayed = vectorized(
             #[inline(always)]
             || {
-                let stayed = share_that_stayed(ranks, [bottom, old_bottom], is_below)
-                    + share_that_stayed(ranks, [top, old_top], |rank, edge| rank > edge);
-                [correlation(ranks, min_obs), 1.0 - stayed / 2.0]
+                share_that_stayed(ranks, [bottom, old_bottom], is_below)
+                    + share_that_stayed(ranks, [top, old_top], |rank, edge| rank > edge)
             },
-        )
+        );
+        [correlation(ranks, min_obs), 1.0 - stayed / 2.0]
     }
 }
 
@@ -66,13 +66,17 @@ fn is_below(rank: i32, edge: i32) -> bool {
 }
 
 /// On the rows that have a rank on both dates.
-#[inline(always)]
 fn correlation([now, before]: [&[i32]; 2], min_obs: usize) -> f64 {
-    let [n, a, b, aa, bb, ab] = lane_sums(now, before, |a, b| {
-        let has_both = a.min(b).min(1);
-        let [a, b] = [f64::from(a & -has_both), f64::from(b & -has_both)];
-        [f64::from(has_both), a, b, a * a, b * b, a * b]
-    });
+    let [n, a, b, aa, bb, ab] = fused_sums(
+        now,
+        before,
+        #[inline(always)]
+        |a, b| {
+            let (a, b, has_both) = (f64::from(a), f64::from(b), f64::from(a.min(b).min(1)));
+            let (a_kept, b_kept) = (a * has_both, b * has_both);
+            [(has_both, 1.0), (a_kept, 1.0), (b_kept, 1.0), (a_kept, a), (b_kept, b), (a, b)]
+        },
+    );
     let spreads = [aa - a * (a / n), bb - b * (b / n)];
     if n < min_obs as f64 || spreads[0] <= 0.0 || spreads[1] <= 0.0 {
         return f64::NAN;

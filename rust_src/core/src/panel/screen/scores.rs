@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use crate::math::linalg::mean;
-use crate::math::simd::{lane_sums, vectorized};
+use crate::math::simd::{fused_sums, look_up_with, vectorized};
 use crate::math::special::normal;
 use crate::ranks::Order;
 
@@ -19,14 +19,14 @@ const MOST_CACHED: usize = 1 << 19;
 
 /// The sums of a^i b^j.
 pub fn power_products(a: &[f64], b: &[f64]) -> Products {
-    let sums = vectorized(
+    let sums = fused_sums(
+        a,
+        b,
         #[inline(always)]
-        || {
-            lane_sums(a, b, |a, b| {
-                let (a2, b2) = (a * a, b * b);
-                let (a3, b3) = (a2 * a, b2 * b);
-                [a * b, a * b2, a * b3, a2 * b, a2 * b2, a2 * b3, a3 * b, a3 * b2, a3 * b3]
-            })
+        |a, b| {
+            let (a2, b2) = (a * a, b * b);
+            let (a3, b3) = (a2 * a, b2 * b);
+            [(a, b), (a, b2), (a, b3), (a2, b), (a2, b2), (a2, b3), (a3, b), (a3, b2), (a3, b3)]
         },
     );
     std::array::from_fn(|i| std::array::from_fn(|j| sums[DEGREE * i + j]))
@@ -96,6 +96,8 @@ pub struct Scores {
 }
 
 /// Holds the untied scores of recent sizes: each signal's gaps leave it a size of its own.
+///
+/// Its tables go by rank, so they start with the 0 of a row that is left out.
 #[derive(Debug, Default)]
 pub struct Scorer {
     untied: HashMap<usize, (Vec<f64>, Basis)>,
@@ -104,49 +106,58 @@ pub struct Scorer {
 }
 
 impl Scorer {
-    /// Tied rows get the mean of their scores.
-    pub fn score(&mut self, order: &Order, n_rows: usize, scores: &mut Scores) {
-        if self.n_cached > MOST_CACHED && !self.untied.contains_key(&order.len()) {
+    /// `ranks` are the doubled ranks of `order`. Tied rows get the mean of their scores.
+    pub fn score(&mut self, order: &Order, ranks: &[i32], scores: &mut Scores) {
+        let n = order.len();
+        if self.n_cached > MOST_CACHED && !self.untied.contains_key(&n) {
             self.untied.clear();
             self.n_cached = 0;
         }
-        let (untied, untied_basis) = self.untied.entry(order.len()).or_insert_with(|| {
-            self.n_cached += order.len();
-            let scores = blom_scores(order.len());
-            let basis = Basis::new(&scores, scores.len());
-            (scores, basis)
+        let (untied, untied_basis) = self.untied.entry(n).or_insert_with(|| {
+            self.n_cached += n;
+            let table = blom_table(n);
+            let basis = Basis::new(&table[1..], n);
+            (table, basis)
         });
         if order.ties.is_empty() {
             scores.basis = *untied_basis;
-            return order.unsort(untied, n_rows, &mut scores.by_row);
+            return by_rank(untied, ranks, &mut scores.by_row);
         }
         self.tied.clone_from(untied);
+        let tied = &mut self.tied[1..];
         for tie in &order.ties {
-            match &mut self.tied[tie.clone()] {
+            match &mut tied[tie.clone()] {
                 [a, b] => (*a, *b) = ((*a + *b) / 2.0, (*a + *b) / 2.0),
-                few if few.len() < 16 => few.fill(few.iter().sum::<f64>() / few.len() as f64),
-                many => many.fill(mean(many)),
+                group => {
+                    let shared = mean(group);
+                    group.fill(shared);
+                }
             }
         }
-        let mut basis = Basis::new(&self.tied, order.n_distinct());
-        let plain =
-            power_products(&self.tied, untied).map(|row| row.map(|s| s / order.len() as f64));
+        let mut basis = Basis::new(tied, order.n_distinct());
+        let plain = power_products(tied, &untied[1..]).map(|row| row.map(|sum| sum / n as f64));
         let agreement = basis.products(untied_basis, &basis.centred(untied_basis, &plain));
         basis.tie_factor = agreement[1][1] / agreement[0][0].powi(2);
         scores.basis = basis;
-        order.unsort(&self.tied, n_rows, &mut scores.by_row);
+        by_rank(&self.tied, ranks, &mut scores.by_row);
     }
 }
 
-fn blom_scores(n: usize) -> Vec<f64> {
+/// An average rank, rounded down, lies within its tie.
+fn by_rank(table: &[f64], doubled_ranks: &[i32], by_row: &mut Vec<f64>) {
+    by_row.resize(doubled_ranks.len(), 0.0);
+    look_up_with(table, doubled_ranks, |rank| rank as u32 / 2, by_row);
+}
+
+fn blom_table(n: usize) -> Vec<f64> {
     let lower: Vec<f64> = (0..n / 2).map(|i| (i as f64 + 0.625) / (n as f64 + 0.25)).collect();
-    let mut scores = vectorized(
+    let lower = vectorized(
         #[inline(always)]
         || normal::quantiles(&lower),
     );
-    scores.resize(n, 0.0);
-    for i in 0..n / 2 {
-        scores[n - 1 - i] = -scores[i];
+    let mut table = vec![0.0; n + 1];
+    for (i, score) in lower.into_iter().enumerate() {
+        (table[1 + i], table[n - i]) = (score, -score);
     }
-    scores
+    table
 }
