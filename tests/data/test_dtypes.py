@@ -121,7 +121,7 @@ def test_long_integers_of_a_wide_frame_are_ranked_across_its_columns():
 
 
 def test_whole_tables_of_rare_types():
-    frame = rough_panel(8).drop(columns="sector")
+    frame = rough_panel(5).drop(columns="sector").assign(ret=lambda rows: rows["ret"] / 100)
     table = pa.table(frame.assign(signal=2**60 + (10 * frame["signal"]).round().astype("Int64")))
     table = table.set_column(1, "id", table["id"].cast(pa.string_view()))
     found, expected = (

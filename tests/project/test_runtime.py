@@ -104,6 +104,28 @@ def test_ctrl_c_stops_work_that_would_take_an_hour():
 
 
 @linux_only
+def test_ctrl_c_stops_large_fits_and_wide_tests_within_a_second_of_work():
+    code = """
+        import signal, time
+        signal.signal(signal.SIGPROF, signal.default_int_handler)
+        values = np.random.default_rng(0).standard_normal(4_000_000)
+        copulars.fit(x, "t"), copulars.score_test(x, n_resamples=9)
+        for call in (
+            lambda: copulars.fit(values.reshape(-1, 2), "t"),
+            lambda: copulars.fit(values.reshape(-1, 1600), "gaussian"),
+            lambda: copulars.score_test(values.reshape(-1, 1600), workers=1),
+        ):
+            start = time.process_time()
+            signal.setitimer(signal.ITIMER_PROF, 0.4)
+            try:
+                call()
+            except KeyboardInterrupt:
+                print(time.process_time() - start < 1.4)
+    """
+    assert run_python(code, OPENBLAS_NUM_THREADS="1").split() == ["True"] * 3
+
+
+@linux_only
 def test_running_out_of_memory_is_an_exception_and_frees_what_was_taken():
     code = """
         import resource

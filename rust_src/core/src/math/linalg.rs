@@ -6,7 +6,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::{matmul::matmul, triangular_inverse};
 use faer::{Accum, MatMut, MatRef, Par, Side};
 
-use crate::runtime::interrupt::{abandonable, checkpoint};
+use crate::runtime::interrupt::{abandonable, checkpoint, checkpoint_if_many};
 use crate::{Error, Result};
 
 /// A Cholesky pivot below this share of its diagonal entry is rounding error: the matrix is singular.
@@ -25,7 +25,7 @@ pub struct Matrix {
 
 impl Matrix {
     pub fn zeros(rows: usize, cols: usize) -> Self {
-        Self { rows, cols, values: vec![0.0; rows * cols] }
+        Self::from_columns(rows, cols, vec![0.0; rows * cols])
     }
 
     pub fn identity(size: usize) -> Self {
@@ -39,14 +39,11 @@ impl Matrix {
 
     pub fn from_fn(rows: usize, cols: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Self {
         let mut values = Vec::with_capacity(rows * cols);
-        let is_large = rows * cols > STEP_ENTRIES;
         for j in 0..cols {
             for step in steps(rows, STEP_ENTRIES) {
                 values.extend(step.map(|i| entry(i, j)));
-                if is_large {
-                    checkpoint();
-                }
             }
+            checkpoint_if_many(rows * cols);
         }
         Self { rows, cols, values }
     }
@@ -54,6 +51,7 @@ impl Matrix {
     /// `values` holds the columns one after another.
     pub fn from_columns(rows: usize, cols: usize, values: Vec<f64>) -> Self {
         assert_eq!(values.len(), rows * cols);
+        checkpoint_if_many(values.len());
         Self { rows, cols, values }
     }
 
@@ -97,6 +95,7 @@ impl Matrix {
 
     /// Changes the shape and keeps the allocation. The entries are then unspecified.
     pub fn reshape(&mut self, rows: usize, cols: usize) {
+        checkpoint_if_many(rows * cols);
         self.values.resize(rows * cols, 0.0);
         (self.rows, self.cols) = (rows, cols);
     }

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use crate::math::linalg::{dot, mean};
 use crate::math::simd::vectorized;
 use crate::math::special::normal;
+use crate::runtime::interrupt::checkpoint_if_many;
 
 const BLOCK: usize = 4096;
 
@@ -52,6 +53,7 @@ impl Margin {
 
     /// For each position, `value` of the positions that share its value.
     pub fn table<T: Clone>(&self, value: impl Fn(Range<usize>) -> T) -> Vec<T> {
+        checkpoint_if_many(self.rows);
         self.with_ties(
             (0..self.rows).map(|position| value(position..position + 1)).collect(),
             value,

@@ -10,6 +10,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
+const FEW_VALUES: usize = 1 << 14;
 
 /// Whether the job should stop.
 pub type Signal = Arc<dyn Fn() -> bool + Send + Sync>;
@@ -42,9 +43,18 @@ pub fn is_requested() -> bool {
 }
 
 /// Costs tens of nanoseconds.
+#[inline(never)]
 pub fn checkpoint() {
     if is_requested() {
         resume_unwind(Box::new(Interrupted));
+    }
+}
+
+/// For a pass over `values` numbers. It costs nothing where they are few.
+#[inline(always)]
+pub fn checkpoint_if_many(values: usize) {
+    if values > FEW_VALUES {
+        checkpoint();
     }
 }
 

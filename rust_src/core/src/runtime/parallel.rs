@@ -74,7 +74,12 @@ impl<'a> Runner<'a> {
     /// Long loops outside [`Self::map`] call this now and then.
     pub fn check(self) -> Result<()> {
         let is_cancelled = self.control.map_or_else(interrupt::is_requested, Control::is_cancelled);
-        if is_cancelled { Err(Error::Cancelled) } else { Ok(()) }
+        if !is_cancelled {
+            return Ok(());
+        }
+        // A search may take an error for a bad point and go on, so a watched job unwinds instead.
+        interrupt::checkpoint();
+        Err(Error::Cancelled)
     }
 
     /// Batches keep the queue's lock cold, and are small enough for threads to finish together.

@@ -7,6 +7,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::{Level, for_each_rare};
+use crate::runtime::interrupt::checkpoint;
 
 /// Beyond this the index leaves too few bits for the image, and the keys leave the fastest cache.
 const MOST_PACKED: usize = 8192;
@@ -100,6 +101,7 @@ impl Sorter {
             (*end, total) = (total, total + *end);
         }
         for (block, first) in values.chunks(MOST_PACKED).zip((0..).step_by(MOST_PACKED)) {
+            checkpoint();
             fill_images(block, &mut self.images);
             for (&image, index) in self.images.iter().zip(first..) {
                 order[ends[bin(image)] as usize] = index;
@@ -109,6 +111,7 @@ impl Sorter {
         let (mut start, mut first_bin) = (0, 0);
         let (mut indices, mut piece_values, mut with_ties) = (Vec::new(), Vec::new(), Vec::new());
         while start < order.len() {
+            checkpoint();
             let bins = ends[first_bin..]
                 .partition_point(|&end| end as usize <= start + MOST_PACKED / 2)
                 .max(1);
