@@ -20,6 +20,8 @@ from copulars.copulas._correlated import (
 )
 from copulars.copulas._exchangeable import (
     AMH,
+    BB1,
+    BB7,
     FGM,
     Clayton,
     Frank,
@@ -34,6 +36,8 @@ from copulars.copulas._exchangeable import (
 
 __all__ = [
     "AMH",
+    "BB1",
+    "BB7",
     "FGM",
     "AsymmetricT",
     "Clayton",

@@ -2,20 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, NoReturn, Self, TypeAlias
+from typing import Any, ClassVar, NamedTuple, NoReturn, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from copulars import _core
-from copulars._base.options import Rng, check_integer, resolve_seed, resolve_workers
+from copulars._base.options import Rng, check_integer, check_number, resolve_seed, resolve_workers
 from copulars._base.table import FrozenMapping, read_only
 from copulars._base.types import Floats
 from copulars._results.json import plain
-from copulars.copulas._arguments import read_points
+from copulars.copulas._arguments import read_given, read_levels, read_points
 
 Value: TypeAlias = Any
 """A float, or an array where there is one for each point, column or pair of columns."""
+
+C = TypeVar("C", bound="Copula")
 
 _MAX_DRAWN_VALUES = 500_000_000
 _CLASSES: dict[str, type["Copula"]] = {}
@@ -85,10 +87,34 @@ class Copula(ABC):
 
         By default, for two columns, that is P(V <= v | U = u): the derivative of `cdf` in u.
         """
-        column = check_integer("column", column, -self.dim, self.dim - 1) % self.dim
-        order = [*range(column), *range(column + 1, self.dim), column]
-        handle = (self if column == self.dim - 1 else self._reordered(order))._handle
+        order, handle = self._with_last(column)
         return self._at(u, lambda u, job: handle.rosenblatt(u[:, order], job)[:, -1:], _SERIAL)
+
+    def conditional_ppf(self, q: ArrayLike, given: ArrayLike, *, column: int = -1) -> Value:
+        """The quantiles of one column given all the others: the inverse of `conditional_cdf`.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities. They are broadcast against the points of `given`.
+        given : float or array_like
+            The other columns in their order, one point to a row. For a copula of two columns, a
+            number or a vector will do.
+        column : int
+            The column whose quantiles are wanted; by default the last.
+
+        Examples
+        --------
+        The 5% quantile of one column, with the other at its 1% quantile:
+
+        >>> from copulars import copulas
+        >>> round(copulas.Clayton(2).conditional_ppf(0.05, given=0.01), 4)
+        0.004
+        """
+        _, handle = self._with_last(column)
+        levels, shape = read_levels(q, given, self.dim)
+        values = handle.conditional_quantiles(levels, self.dim - 1, _SERIAL)[:, -1].reshape(shape)
+        return values if shape else float(values)
 
     def rosenblatt(self, u: ArrayLike) -> Floats:
         """Each column's distribution function given the columns before it.
@@ -98,10 +124,55 @@ class Copula(ABC):
         points, shape = read_points(u, self.dim)
         return self._handle.rosenblatt(points, _SERIAL).reshape((*shape, self.dim))
 
-    def sample(self, n: int, *, rng: Rng = None) -> Floats:
-        """`n` draws, one to a row, strictly between 0 and 1."""
+    def inverse_rosenblatt(self, w: ArrayLike) -> Floats:
+        """The inverse of `rosenblatt`: independent uniforms become draws from this copula.
+
+        Parameters
+        ----------
+        w : array_like
+            Points in [0, 1], one to a row, such as those of a Sobol sequence.
+
+        Examples
+        --------
+        >>> from copulars import copulas
+        >>> copulas.Gaussian(0.6).inverse_rosenblatt([0.1, 0.5]).round(3).tolist()
+        [0.1, 0.221]
+        """
+        levels, shape = read_points(w, self.dim, "w")
+        return self._handle.conditional_quantiles(levels, 1, _SERIAL).reshape((*shape, self.dim))
+
+    def sample(
+        self, n: int, *, given: Mapping[int, ArrayLike] | None = None, rng: Rng = None
+    ) -> Floats:
+        """Draws, one to a row, strictly between 0 and 1.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        given : mapping, optional
+            From a column's position to the value it is held at, or to `n` values, one for each
+            draw. The other columns are drawn conditionally on these.
+        rng : int or numpy.random.Generator, optional
+            The seed.
+
+        Examples
+        --------
+        With the first column at its 1% quantile, the others are mostly in their lowest tenth:
+
+        >>> from copulars import copulas
+        >>> u = copulas.StudentT(0.7, 4, dim=3).sample(10_000, given={0: 0.01}, rng=0)
+        >>> (u < 0.1).mean(axis=0).round(1).tolist()
+        [1.0, 0.8, 0.8]
+        """
         n = check_integer("n", n, 0, _MAX_DRAWN_VALUES // self.dim)
-        return self._handle.sample(n, resolve_seed(rng), _SERIAL)
+        held = read_given({} if given is None else given, n, self.dim)
+        if not held:
+            return self._handle.sample(n, resolve_seed(rng), _SERIAL)
+        order = [*held, *(column for column in range(self.dim) if column not in held)]
+        values = np.column_stack(list(held.values()))
+        draws = self._in_order(order).sample_given(values, resolve_seed(rng), _SERIAL)
+        return draws[:, np.argsort(order)]
 
     def kendall_tau(self) -> Value:
         """The probability that two draws are concordant, less that of the opposite."""
@@ -128,6 +199,15 @@ class Copula(ABC):
     @abstractmethod
     def _reordered(self, order: Sequence[int]) -> "Copula":
         """The copula of the columns in this order, which is not the present one."""
+
+    def _in_order(self, order: list[int]) -> "_core.families.Copula":
+        return (self if order == sorted(order) else self._reordered(order))._handle
+
+    def _with_last(self, column: int) -> tuple[list[int], "_core.families.Copula"]:
+        """The order of the columns that puts this one last, and their copula."""
+        column = check_integer("column", column, -self.dim, self.dim - 1) % self.dim
+        order = [*range(column), *range(column + 1, self.dim), column]
+        return order, self._in_order(order)
 
     def _with_parameters(self, parameters: Sequence[float]) -> Self:
         """Another member of the family, from a list like `_handle.parameters`."""
@@ -181,6 +261,18 @@ def check_copula(copula: object, name: str = "copula") -> Copula:
             f"not {type(copula).__name__}"
         )
     return copula
+
+
+def matching_tau(member: Callable[[float], C], tau: float, ends: tuple[float, float]) -> C:
+    """The copula with this Kendall's tau, which is monotone in the argument of `member`."""
+    from scipy.optimize import brentq
+
+    tau, taus = check_number("tau", tau), [member(end).kendall_tau() for end in ends]
+    if not min(taus) <= tau <= max(taus):
+        raise ValueError(
+            f"with this shape tau lies between {min(taus):.4f} and {max(taus):.4f}, not at {tau}"
+        )
+    return member(brentq(lambda value: member(value).kendall_tau() - tau, *ends, xtol=1e-13))
 
 
 def pair_value(matrix: Floats) -> Value:

@@ -1,7 +1,7 @@
 """Families that nest the Gaussian copula, and so have a correlation for each pair of columns."""
 
-from collections.abc import Callable, Sequence
-from typing import ClassVar, Self, TypeVar
+from collections.abc import Sequence
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +10,9 @@ from copulars._base.matrices import symmetric_matrix
 from copulars._base.options import check_number
 from copulars._base.table import read_only
 from copulars.copulas._arguments import correlations, finite_array, per_column
-from copulars.copulas._base import Copula, Value
+from copulars.copulas._base import Copula, Value, matching_tau
 
-C = TypeVar("C", bound=Copula)
+_RHO_ENDS = (-0.9999, 0.9999)
 
 
 class _Correlated(Copula):
@@ -161,7 +161,7 @@ class AsymmetricT(_Skewed):
     @classmethod
     def from_tau(cls, tau: float, df: float, skew: ArrayLike) -> Self:
         """The copula of two columns with this shape and this Kendall's tau."""
-        return _matching_tau(lambda rho: cls(rho, df, skew), tau)
+        return matching_tau(lambda rho: cls(rho, df, skew), tau, _RHO_ENDS)
 
 
 class GeneralizedHyperbolic(_Skewed):
@@ -207,7 +207,7 @@ class GeneralizedHyperbolic(_Skewed):
     @classmethod
     def from_tau(cls, tau: float, index: float, psi: float, skew: ArrayLike) -> Self:
         """The copula of two columns with this shape and this Kendall's tau."""
-        return _matching_tau(lambda rho: cls(rho, index, psi, skew), tau)
+        return matching_tau(lambda rho: cls(rho, index, psi, skew), tau, _RHO_ENDS)
 
 
 class Hermite(_Correlated):
@@ -249,7 +249,7 @@ class Hermite(_Correlated):
     @classmethod
     def from_tau(cls, tau: float, coefficients: ArrayLike) -> Self:
         """The copula with these coefficients and this Kendall's tau."""
-        return _matching_tau(lambda rho: cls(rho, coefficients), tau)
+        return matching_tau(lambda rho: cls(rho, coefficients), tau, _RHO_ENDS)
 
 
 def _rho_at_tau(tau: ArrayLike) -> Value:
@@ -258,13 +258,3 @@ def _rho_at_tau(tau: ArrayLike) -> Value:
     if np.any(np.abs(taus[~np.eye(len(taus), dtype=bool)] if is_square else taus) >= 1):
         raise ValueError("tau must lie strictly between -1 and 1")
     return np.sin(np.pi / 2 * taus)
-
-
-def _matching_tau(with_rho: Callable[[float], C], tau: float) -> C:
-    from scipy.optimize import brentq
-
-    tau, ends = check_number("tau", tau), (-0.9999, 0.9999)
-    low, high = (with_rho(rho).kendall_tau() for rho in ends)
-    if not low <= tau <= high:
-        raise ValueError(f"with this shape tau lies between {low:.4f} and {high:.4f}, not at {tau}")
-    return with_rho(brentq(lambda rho: with_rho(rho).kendall_tau() - tau, *ends, xtol=1e-13))

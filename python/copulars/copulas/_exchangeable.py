@@ -1,4 +1,4 @@
-"""Families with one parameter or none, which treat all columns alike."""
+"""Families with at most two parameters, which treat all columns alike."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -6,14 +6,14 @@ from typing import Self
 from copulars import _core
 from copulars._base.options import check_number
 from copulars.copulas._arguments import check_dim, check_rotation
-from copulars.copulas._base import Copula, Value, from_handle
+from copulars.copulas._base import Copula, Value, from_handle, matching_tau
 
 
 class _Exchangeable(Copula):
     __slots__ = ()
 
     def _named(self, values: Sequence[float], diagonal: float = 1.0) -> dict[str, Value]:
-        return {"theta": float(values[0])} if len(values) else {}
+        return dict(zip(("theta", "delta"), map(float, values), strict=False))
 
     def _reordered(self, order: Sequence[int]) -> Copula:
         parameters, rotation = self._handle.parameters, -self.rotation % 360
@@ -37,6 +37,29 @@ class _OneParameter(_Exchangeable):
             cls.family, check_dim(dim), check_number("tau", tau), check_rotation(rotation)
         )
         return cls(handle.parameters[0], dim=dim, rotation=rotation)
+
+
+class _TwoParameter(_Exchangeable):
+    __slots__ = ()
+
+    def __init__(self, theta: float, delta: float, *, rotation: int = 0) -> None:
+        parameters = [check_number("theta", theta), check_number("delta", delta)]
+        super().__init__(2, parameters, check_rotation(rotation))
+
+    @property
+    def theta(self) -> float:
+        return self._handle.parameters[0]
+
+    @property
+    def delta(self) -> float:
+        return self._handle.parameters[1]
+
+    @classmethod
+    def from_tau(cls, tau: float, delta: float, *, rotation: int = 0) -> Self:
+        """The copula with this `delta` and this Kendall's tau, after the rotation."""
+        # Both families allow a theta of one, and its range does not depend on delta.
+        least, most = cls(1, delta)._handle.ranges[0]
+        return matching_tau(lambda theta: cls(theta, delta, rotation=rotation), tau, (least, most))
 
 
 class Clayton(_OneParameter):
@@ -158,6 +181,55 @@ class HuslerReiss(_OneParameter):
 
     __slots__ = ()
     family = "husler_reiss"
+
+
+class BB1(_TwoParameter):
+    """The Clayton-Gumbel copula of two columns, with dependence of its own in each tail.
+
+    C = (1 + ((u^-theta - 1)^delta + (v^-theta - 1)^delta)^(1/delta))^(-1/theta).
+
+    Parameters
+    ----------
+    theta : float
+        At least 0, which is Gumbel's copula. The lower tail's coefficient is 2^(-1/(theta delta)).
+    delta : float
+        At least 1, which is Clayton's copula. The upper tail's coefficient is 2 - 2^(1/delta).
+    rotation : {0, 90, 180, 270}
+        See `Copula.rotation`.
+
+    Examples
+    --------
+    >>> [round(tail, 4) for tail in BB1(0.5, 2).tail_dependence()]
+    [0.5, 0.5858]
+    """
+
+    __slots__ = ()
+    family = "bb1"
+
+
+class BB7(_TwoParameter):
+    """The Joe-Clayton copula of two columns, with one parameter for each tail.
+
+    C = 1 - (1 - (a^-delta + b^-delta - 1)^(-1/delta))^(1/theta), with a = 1 - (1 - u)^theta and
+    b = 1 - (1 - v)^theta.
+
+    Parameters
+    ----------
+    theta : float
+        At least 1, which is Clayton's copula. The upper tail's coefficient is 2 - 2^(1/theta).
+    delta : float
+        At least 0, which is Joe's copula. The lower tail's coefficient is 2^(-1/delta).
+    rotation : {0, 90, 180, 270}
+        See `Copula.rotation`.
+
+    Examples
+    --------
+    >>> [round(tail, 4) for tail in BB7(2, 1).tail_dependence()]
+    [0.5, 0.5858]
+    """
+
+    __slots__ = ()
+    family = "bb7"
 
 
 class Independence(_Exchangeable):

@@ -50,6 +50,26 @@ impl Family {
         }
         Ok(influence)
     }
+
+    /// By what factor ranks raise the mean of the likelihood ratio statistic for holding the free
+    /// parameters at the positions `held`, if they are truly at the values held.
+    pub fn ratio_inflation(
+        &self,
+        sample: &Ranked,
+        copula: &Copula,
+        held: &[usize],
+        runner: Runner,
+    ) -> Result<f64> {
+        let free = self.free_parameters(sample.cols());
+        let (scores, information) =
+            corrected_scores(sample, copula, &free, Variance::Model, runner)?;
+        let inverse = information.cholesky().map_err(|_| singular())?.inverse();
+        let columns = Matrix::from_fn(free.len(), held.len(), |k, l| inverse[(k, held[l])]);
+        let with_ranks = scores.times(&columns).centred().gram((sample.rows() as f64).recip());
+        let without = Matrix::from_fn(held.len(), held.len(), |k, l| columns[(held[k], l)]);
+        let precision = without.cholesky().map_err(|_| singular())?.inverse();
+        Ok(dot(with_ranks.values(), precision.values()) / held.len() as f64)
+    }
 }
 
 fn singular() -> Error {
@@ -78,6 +98,26 @@ pub fn add_rank_term(
     }
 }
 
+/// [`add_rank_term`] for average ranks: a row moves that of those tied with it by half a step.
+fn add_average_rank_term(sample: &Ranked, column: usize, slopes: &[f64], out: &mut [f64]) {
+    let halves: Vec<f64> = slopes.iter().map(|slope| 0.5 * slope).collect();
+    for counts_ties in [false, true] {
+        add_rank_term(sample, column, &halves, counts_ties, out);
+    }
+}
+
+/// Each row's influence on the greatest pseudo-likelihood, which `copula` reaches: its own log
+/// density, and its effect on the other rows' through their ranks (Chen and Fan 2005).
+pub fn likelihood_influence(sample: &Ranked, copula: &Copula, runner: Runner) -> Result<Vec<f64>> {
+    let points = Points::from_ranked(sample);
+    let mut influence = copula.log_pdf(&points);
+    for (j, slopes) in copula.log_pdf_gradient(&points, runner)?.columns().iter().enumerate() {
+        runner.check()?;
+        add_average_rank_term(sample, j, slopes, &mut influence);
+    }
+    Ok(influence)
+}
+
 /// The scores with the terms for the ranks added, and the information matrix.
 fn corrected_scores(
     sample: &Ranked,
@@ -102,13 +142,8 @@ fn corrected_scores(
     }
     for j in 0..sample.cols() {
         let slopes = derivative_in_margin(&points, j, |moved| score_at(copula, moved))?;
-        for k in 0..size {
-            // A row moves the average rank of those tied with it by half a step.
-            let halves: Vec<f64> = slopes.col(k).iter().map(|slope| 0.5 * slope).collect();
-            for counts_ties in [false, true] {
-                add_rank_term(sample, j, &halves, counts_ties, corrected.col_mut(k));
-            }
-        }
+        (0..size)
+            .for_each(|k| add_average_rank_term(sample, j, slopes.col(k), corrected.col_mut(k)));
     }
     let mut information = Matrix::zeros(size, size);
     for (l, &index) in free.iter().enumerate() {

@@ -6,11 +6,12 @@ pub mod long_run;
 mod quasi_newton;
 mod scoring;
 mod skewed;
+mod two_parameter;
 
 use std::str::FromStr;
 
 pub use elliptical::INVERSE_DF_BOUNDS;
-pub use influence::{Variance, add_rank_term};
+pub use influence::{Variance, add_rank_term, likelihood_influence};
 pub use scoring::{correlation_step, gaussian_loss};
 
 use crate::families::one_parameter::OneParameter;
@@ -79,7 +80,9 @@ impl Family {
                 .into()
         } else if self.df.is_some() && !self.kind.has_df() {
             format!("the {name} copula has no df; leave it out")
-        } else if is_skewed && estimator == Estimator::Itau {
+        } else if (is_skewed || matches!(form, Form::TwoParameter(_)))
+            && estimator == Estimator::Itau
+        {
             format!("tau does not determine the {name} copula; use estimator='mpl'")
         } else if is_skewed && dim > MOST_SKEWED_COLUMNS {
             format!(
@@ -124,6 +127,11 @@ impl Family {
                 let is_on_boundary = bounds.contains(&theta);
                 Fit { copula, converged: true, on_boundary: vec![0; is_on_boundary.into()] }
             }
+            Form::TwoParameter(family) => {
+                let guess = || family.guess(self.rough_tau(sample).clamp(0.0, 0.99)).into();
+                let start = start.map_or_else(guess, |start| start.parameters().to_vec());
+                two_parameter::fit(self, family, points, &start, runner)?
+            }
             Form::Elliptical { .. } => {
                 elliptical::fit(self, sample, points, estimator, start, runner)?
             }
@@ -147,6 +155,13 @@ impl Family {
         [support.map_or(low, |support| low.max(support.bounded_from)), high]
     }
 
+    /// Kendall's tau before the rotation, roughly, from the mean Gaussian rank correlation.
+    fn rough_tau(&self, sample: &Ranked) -> f64 {
+        let (rho, pairs) = (sample.gaussian_correlation(), pairs(sample.cols()));
+        let mean = pairs.clone().map(|pair| rho[pair]).sum::<f64>() / pairs.count() as f64;
+        self.rotation.sign() * std::f64::consts::FRAC_2_PI * mean.clamp(-1.0, 1.0).asin()
+    }
+
     fn maximise(
         &self,
         family: &dyn OneParameter,
@@ -156,12 +171,8 @@ impl Family {
         runner: Runner,
     ) -> f64 {
         let bounds = self.search_bounds(family, sample.cols(), Estimator::Mpl);
-        let start = start.map(|start| start.parameters()[0]).unwrap_or_else(|| {
-            let (rho, pairs) = (sample.gaussian_correlation(), pairs(sample.cols()));
-            let mean = pairs.clone().map(|pair| rho[pair]).sum::<f64>() / pairs.count() as f64;
-            let tau = std::f64::consts::FRAC_2_PI * mean.clamp(-1.0, 1.0).asin();
-            family.theta_near_tau(self.rotation.sign() * tau, bounds)
-        });
+        let guess = || family.theta_near_tau(self.rough_tau(sample), bounds);
+        let start = start.map_or_else(guess, |start| start.parameters()[0]);
         let points = self.rotation.undo(points);
         let likelihood = family.likelihood(&points);
         let descent = |theta: f64| {

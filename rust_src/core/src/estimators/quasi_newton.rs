@@ -1,4 +1,4 @@
-//! Maximises a log-likelihood in several bounded parameters, with numerical derivatives.
+//! Maximises a log-likelihood in several bounded parameters.
 
 use crate::Result;
 use crate::math::linalg::{Matrix, dot};
@@ -14,6 +14,24 @@ pub trait Objective {
     /// Each row's log-likelihood, or nothing where the parameters are impossible. Points that are
     /// not `is_probe` are those around which derivatives may be asked for next.
     fn rows(&mut self, at: &[f64], is_probe: bool) -> Result<Option<Vec<f64>>>;
+
+    /// Each row's derivatives, a column for each parameter. By default they are numerical.
+    fn scores(&mut self, at: &[f64]) -> Result<Option<Matrix>> {
+        let mut values = Vec::new();
+        for k in 0..at.len() {
+            let mut probe = |offset: f64| {
+                let mut moved = at.to_vec();
+                moved[k] += offset;
+                self.rows(&moved, true)
+            };
+            let Some((up, down)) = probe(DIFFERENCE)?.zip(probe(-DIFFERENCE)?) else {
+                return Ok(None);
+            };
+            values.extend(up.iter().zip(down).map(|(up, down)| (up - down) / (2.0 * DIFFERENCE)));
+        }
+        let is_finite = values.iter().all(|value| value.is_finite());
+        Ok(is_finite.then(|| Matrix::from_columns(values.len() / at.len(), at.len(), values)))
+    }
 }
 
 /// BFGS from the outer product of the scores. Parameters that press on a bound are held there.
@@ -21,7 +39,7 @@ pub trait Objective {
 pub fn maximise(f: &mut impl Objective, at: &mut Vec<f64>, bounds: &[[f64; 2]]) -> Result<bool> {
     let total = |rows: Option<Vec<f64>>| rows.map_or(f64::NEG_INFINITY, |rows| rows.iter().sum());
     let mut value = total(f.rows(at, false)?);
-    let Some(mut scores) = row_scores(f, at)? else { return Ok(false) };
+    let Some(mut scores) = f.scores(at)? else { return Ok(false) };
     let (mut curvature, mut is_fresh) = (scores.gram(1.0), true);
     for _ in 0..MOST_STEPS {
         let slope = column_sums(&scores);
@@ -53,7 +71,7 @@ pub fn maximise(f: &mut impl Objective, at: &mut Vec<f64>, bounds: &[[f64; 2]]) 
         };
         let step: Vec<f64> = next.iter().zip(&*at).map(|(new, old)| new - old).collect();
         (*at, value, is_fresh) = (next, next_value, false);
-        let Some(next_scores) = row_scores(f, at)? else { return Ok(false) };
+        let Some(next_scores) = f.scores(at)? else { return Ok(false) };
         scores = next_scores;
         let fall: Vec<f64> = slope.iter().zip(column_sums(&scores)).map(|(a, b)| a - b).collect();
         update(&mut curvature, &step, fall);
@@ -63,21 +81,6 @@ pub fn maximise(f: &mut impl Objective, at: &mut Vec<f64>, bounds: &[[f64; 2]]) 
 
 fn column_sums(matrix: &Matrix) -> Vec<f64> {
     matrix.columns().iter().map(|column| column.iter().sum()).collect()
-}
-
-fn row_scores(f: &mut impl Objective, at: &[f64]) -> Result<Option<Matrix>> {
-    let mut values = Vec::new();
-    for k in 0..at.len() {
-        let mut probe = |offset: f64| {
-            let mut moved = at.to_vec();
-            moved[k] += offset;
-            f.rows(&moved, true)
-        };
-        let Some((up, down)) = probe(DIFFERENCE)?.zip(probe(-DIFFERENCE)?) else { return Ok(None) };
-        values.extend(up.iter().zip(down).map(|(up, down)| (up - down) / (2.0 * DIFFERENCE)));
-    }
-    let is_finite = values.iter().all(|value| value.is_finite());
-    Ok(is_finite.then(|| Matrix::from_columns(values.len() / at.len(), at.len(), values)))
 }
 
 fn newton_direction(

@@ -6,10 +6,9 @@ use std::sync::Arc;
 use super::elliptical::Elliptical;
 use super::hermite::Hermite;
 use super::model::Model;
-use super::one_parameter;
 use super::points::EDGE;
 use super::skewed::Skewed;
-use super::{Accuracy, Form, Kind, Points, pairs};
+use super::{Accuracy, Form, Kind, Points, one_parameter, pairs, two_parameter};
 use crate::math::linalg::Matrix;
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::Stream;
@@ -110,6 +109,12 @@ impl Copula {
             Form::OneParameter(family) => {
                 family.domain(dim).check("theta", parameters[0], name, dim)?;
                 family.model(parameters[0], dim)
+            }
+            Form::TwoParameter(family) => {
+                for (k, domain) in family.domains().iter().enumerate() {
+                    domain.check(two_parameter::NAMES[k], parameters[k], name, dim)?;
+                }
+                family.model([parameters[0], parameters[1]])
             }
             Form::Elliptical { .. } => Arc::new(Elliptical::new(dim, parameters)?),
             Form::Skewed { .. } => Arc::new(Skewed::new(kind, dim, parameters)?),

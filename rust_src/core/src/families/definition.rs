@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use super::Kind;
 use super::model::Model;
 use super::one_parameter::OneParameter;
+use super::two_parameter::TwoParameter;
 use crate::{Error, Result};
 
 /// Each family's file holds one of these, and `kind.rs` lists them.
@@ -24,6 +26,8 @@ pub struct Definition {
     /// Needed only where the default of `Kind::poles` is wrong.
     pub poles: Option<Poles>,
     pub moving_support: Option<MovingSupport>,
+    /// The smaller families inside it, besides independence.
+    pub special_cases: &'static [SpecialCase],
 }
 
 /// The parameters that a family has, which decide how it is built and fitted.
@@ -33,6 +37,8 @@ pub enum Form {
     Fixed(fn(usize) -> Arc<dyn Model>),
     /// Theta.
     OneParameter(&'static dyn OneParameter),
+    /// Theta and delta.
+    TwoParameter(&'static dyn TwoParameter),
     /// The correlations, in the order of `pairs`, then df if there is one.
     Elliptical { has_df: bool },
     /// The correlations, df (or else index and psi), then one skewness for each column.
@@ -73,6 +79,16 @@ pub struct MovingSupport {
     pub bounded_from: f64,
 }
 
+/// A family that another becomes when some parameters are held.
+#[derive(Clone, Copy, Debug)]
+pub struct SpecialCase {
+    pub kind: Kind,
+    /// The names of those parameters.
+    pub holds: &'static [&'static str],
+    /// Whether one of them is then at an end of its range.
+    pub is_on_edge: bool,
+}
+
 impl Definition {
     /// A regular family of two columns. Others change what differs.
     pub const fn new(name: &'static str, title: &'static str, form: Form) -> Self {
@@ -86,6 +102,7 @@ impl Definition {
             is_linear: false,
             poles: None,
             moving_support: None,
+            special_cases: &[],
         }
     }
 }
@@ -119,9 +136,28 @@ impl Form {
         match self {
             Self::Fixed(_) => 0,
             Self::OneParameter(_) => 1,
+            Self::TwoParameter(_) => 2,
             Self::Elliptical { has_df } => correlations + usize::from(has_df),
             Self::Skewed { has_df } => correlations + 2 - usize::from(has_df) + dim,
             Self::Hermite => 10,
         }
+    }
+
+    /// The least and the greatest value of each parameter, taken alone.
+    pub fn ranges(self, dim: usize) -> Vec<[f64; 2]> {
+        const ANY: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+        let ends = |domain: Domain| [domain.low, domain.high];
+        let shape = match self {
+            Self::Fixed(_) => return Vec::new(),
+            Self::OneParameter(family) => return vec![ends(family.domain(dim))],
+            Self::TwoParameter(family) => return family.domains().map(ends).into(),
+            Self::Elliptical { .. } => vec![[0.0, f64::INFINITY]],
+            Self::Skewed { has_df: true } => vec![[4.0, f64::INFINITY]],
+            Self::Skewed { has_df: false } => vec![ANY, [0.0, 1.0]],
+            Self::Hermite => Vec::new(),
+        };
+        let mut ranges = [vec![[-1.0, 1.0]; dim * (dim - 1) / 2], shape].concat();
+        ranges.resize(self.parameter_count(dim), ANY);
+        ranges
     }
 }

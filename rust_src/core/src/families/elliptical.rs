@@ -7,7 +7,9 @@ use rand::RngExt;
 use rand_distr::{Gamma, StandardNormal};
 
 use super::model::Model;
-use super::{Accuracy, Definition, Form, Points, correlation_matrix, orthant, pairs};
+use super::{
+    Accuracy, Definition, Form, Kind, Points, SpecialCase, correlation_matrix, orthant, pairs,
+};
 use crate::math::linalg::{Cholesky, Matrix};
 use crate::math::simd::vectorized;
 use crate::math::special::gig::Gig;
@@ -24,11 +26,14 @@ pub const GAUSSIAN: Definition = Definition {
 
 pub const STUDENT_T: Definition = Definition {
     is_bivariate_only: false,
+    special_cases: &[SpecialCase { kind: Kind::Gaussian, holds: &["df"], is_on_edge: true }],
     ..Definition::new("t", "Student t", Form::Elliptical { has_df: true })
 };
 
 /// With fewer degrees of freedom, ordinary quantiles overflow.
 pub const LEAST_DF: f64 = 0.1;
+/// Sums of the squares of such values stay finite.
+const LARGEST_QUANTILE: f64 = 1e150;
 
 #[derive(Debug)]
 pub struct Elliptical {
@@ -193,6 +198,29 @@ impl Model for Elliptical {
             Student::new(df + j as f64).apply_cdf(white.col_mut(j));
         }
         white
+    }
+
+    fn conditional_quantiles(&self, levels: &Points, given: usize, _: Runner) -> Result<Matrix> {
+        let mut white = whitened(&self.factor, &self.quantiles(levels));
+        let mut radii = vec![0.0; levels.rows()];
+        for j in 0..levels.dim() {
+            let column = white.col_mut(j);
+            if j >= given {
+                column.copy_from_slice(levels.normal_scores().col(j));
+                if let Some(df) = self.df {
+                    Student::new(df + j as f64).apply_to_normal_scores(column);
+                }
+                for (e, &radius) in column.iter_mut().zip(&radii) {
+                    *e = (*e / self.weight(radius, j).sqrt())
+                        .clamp(-LARGEST_QUANTILE, LARGEST_QUANTILE);
+                }
+            }
+            radii.iter_mut().zip(column).for_each(|(radius, e)| *radius += *e * *e);
+        }
+        let mut x = Matrix::default();
+        white.times_lower_transpose_into(self.factor.lower(), &mut x);
+        self.make_uniform(&mut x);
+        Ok(x)
     }
 
     fn sample_latent(&self, stream: &mut Stream, out: &mut Matrix) {

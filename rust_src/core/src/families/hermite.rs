@@ -129,6 +129,12 @@ impl Hermite {
         Expansion::of(|e| self.factor(x, self.rho * x + self.rest * e))
     }
 
+    /// The x and y at these normal scores of x, and of y given x.
+    fn at_normal_scores(&self, [first, second]: [f64; 2]) -> [f64; 2] {
+        let x = self.margins[0].at_normal_score(first);
+        [x, self.rho * x + self.rest * self.given_x(x).at_normal_score(second)]
+    }
+
     fn quantiles(&self, points: &Points, row: usize) -> [f64; 2] {
         [0, 1].map(|j| self.margins[j].at_normal_score(points.normal_scores()[(row, j)]))
     }
@@ -176,11 +182,19 @@ impl Model for Hermite {
         out
     }
 
+    fn conditional_quantiles(&self, levels: &Points, _: usize, _: Runner) -> Result<Matrix> {
+        let (scores, mut out) = (levels.normal_scores(), levels.u().clone());
+        for (row, v) in out.col_mut(1).iter_mut().enumerate() {
+            *v =
+                self.margins[1].cdf(self.at_normal_scores([scores[(row, 0)], scores[(row, 1)]])[1]);
+        }
+        Ok(out)
+    }
+
     fn sample_latent(&self, stream: &mut Stream, out: &mut Matrix) {
         for row in 0..out.rows() {
-            let x = self.margins[0].at_normal_score(stream.sample(StandardNormal));
-            let residual = self.given_x(x).at_normal_score(stream.sample(StandardNormal));
-            (out[(row, 0)], out[(row, 1)]) = (x, self.rho * x + self.rest * residual);
+            let scores = [stream.sample(StandardNormal), stream.sample(StandardNormal)];
+            [out[(row, 0)], out[(row, 1)]] = self.at_normal_scores(scores);
         }
     }
 

@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use super::definition::{Definition, Form, Poles};
 use super::one_parameter::{self, amh, clayton, extreme_value, fgm, frank, gumbel, joe, plackett};
+use super::two_parameter::{bb1, bb7};
 use super::{elliptical, hermite, skewed};
 use crate::math::linalg::Matrix;
 use crate::{Error, Result};
@@ -44,6 +45,8 @@ families! {
     Plackett => plackett::PLACKETT,
     Galambos => extreme_value::GALAMBOS,
     HuslerReiss => extreme_value::HUSLER_REISS,
+    Bb1 => bb1::BB1,
+    Bb7 => bb7::BB7,
     Independence => clayton::INDEPENDENCE,
     Logistic => clayton::LOGISTIC,
 }

@@ -4,6 +4,7 @@
 //! the trait `Model` for the unrotated case, and states all else in its [`Definition`]. Copulas are
 //! evaluated at a batch of [`Points`].
 
+mod conditional;
 mod copula;
 mod definition;
 mod derivatives;
@@ -16,9 +17,10 @@ pub(crate) mod one_parameter;
 mod orthant;
 mod points;
 mod skewed;
+pub(crate) mod two_parameter;
 
 pub use copula::{Copula, Rotation};
-pub use definition::{Definition, Domain, Form, Poles};
+pub use definition::{Definition, Domain, Form, Poles, SpecialCase};
 pub use derivatives::{Derivatives, derivative_in_margin};
 pub use kind::{Kind, correlation_matrix, pairs};
 pub use model::Accuracy;

@@ -5,6 +5,7 @@ use std::fmt::Debug;
 use super::Points;
 use crate::Result;
 use crate::math::linalg::Matrix;
+use crate::math::special::quadrature::adaptive;
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::Stream;
 
@@ -25,6 +26,26 @@ pub trait Model: Debug + Send + Sync {
 
     /// Column j holds the distribution function of coordinate j given those before it.
     fn rosenblatt(&self, points: &Points) -> Matrix;
+
+    /// As `Copula::conditional_quantiles`, with at least one column given and one not. The given
+    /// columns of the result are not read.
+    fn conditional_quantiles(
+        &self,
+        levels: &Points,
+        given: usize,
+        runner: Runner,
+    ) -> Result<Matrix>;
+
+    /// Draws given the first columns of `levels`, whose other columns are independent uniforms.
+    fn sample_given(
+        &self,
+        levels: &Points,
+        given: usize,
+        _stream: &mut Stream,
+        runner: Runner,
+    ) -> Result<Matrix> {
+        self.conditional_quantiles(levels, given, runner)
+    }
 
     /// Fills `out` with draws whose margins are on any increasing scale.
     fn sample_latent(&self, stream: &mut Stream, out: &mut Matrix);
@@ -57,4 +78,13 @@ pub trait Model: Debug + Send + Sync {
     fn exact_gradient(&self, _points: &Points) -> Option<Matrix> {
         None
     }
+}
+
+/// From the distribution function of an exchangeable pair, which under strong dependence bends
+/// along the diagonals.
+pub fn exchangeable_spearman_rho(cdf: impl Fn(f64, f64) -> f64) -> f64 {
+    let below_diagonal = |u: f64| {
+        adaptive(&|v| cdf(u, v), &[0.0, (1.0 - u).min(0.9 * u), 0.9 * u, 0.99 * u, u], 1e-12)
+    };
+    24.0 * adaptive(&below_diagonal, &[0.0, 0.5, 1.0], 1e-12) - 3.0
 }

@@ -58,6 +58,11 @@ impl Points {
         &self.complement
     }
 
+    /// One coordinate and its complement.
+    pub(super) fn at(&self, row: usize, column: usize) -> [f64; 2] {
+        [self.u[(row, column)], self.complement[(row, column)]]
+    }
+
     pub fn normal_scores(&self) -> &Matrix {
         self.normal_scores.get_or_init(|| {
             let scores = (self.u.values().iter().zip(self.complement.values()))

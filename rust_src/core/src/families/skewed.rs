@@ -8,12 +8,13 @@ use super::elliptical::{
 };
 use super::mixture::Mixture;
 use super::model::Model;
-use super::{Accuracy, Definition, Form, Kind, Points, orthant, pairs};
+use super::{Accuracy, Definition, Form, Kind, Points, SpecialCase, orthant, pairs};
 use crate::math::linalg::{Cholesky, Matrix, dot};
 use crate::math::special::bivariate::Rule;
-use crate::math::special::normal;
+use crate::math::special::gig::Gig;
 use crate::math::special::quadrature::{adaptive, normal_nodes};
 use crate::math::special::tabulated::Tabulated;
+use crate::math::special::{normal, solve};
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::Stream;
 use crate::{Error, Result};
@@ -21,6 +22,10 @@ use crate::{Error, Result};
 pub const ASYMMETRIC_T: Definition = Definition {
     is_bivariate_only: false,
     is_slow: true,
+    special_cases: &[
+        SpecialCase { kind: Kind::Gaussian, holds: &["df", "skew"], is_on_edge: true },
+        SpecialCase { kind: Kind::StudentT, holds: &["skew"], is_on_edge: false },
+    ],
     ..Definition::new("asymmetric_t", "asymmetric t", Form::Skewed { has_df: true })
 };
 
@@ -28,6 +33,11 @@ pub const GENERALIZED_HYPERBOLIC: Definition = Definition {
     name: "generalized_hyperbolic",
     title: "generalised hyperbolic",
     form: Form::Skewed { has_df: false },
+    special_cases: &[
+        SpecialCase { kind: Kind::Gaussian, holds: &["index", "psi", "skew"], is_on_edge: true },
+        SpecialCase { kind: Kind::StudentT, holds: &["psi", "skew"], is_on_edge: true },
+        SpecialCase { kind: Kind::AsymmetricT, holds: &["psi"], is_on_edge: true },
+    ],
     ..ASYMMETRIC_T
 };
 
@@ -87,6 +97,31 @@ impl Skewed {
         [self.mixture.loading[i], self.mixture.loading[j]]
     }
 
+    /// The points after `complete` has replaced each one's later coordinates. It gets the row's
+    /// number, then the row and the loadings in coordinates in which Z is uncorrelated.
+    fn completed(
+        &self,
+        levels: &Points,
+        runner: Runner,
+        mut complete: impl FnMut(usize, &mut [f64], &[f64]),
+    ) -> Result<Matrix> {
+        let (mut white, loading) = self.mixture.whiten(&self.quantiles(levels).0);
+        for i in 0..levels.rows() {
+            runner.check()?;
+            complete(i, white.col_mut(i), &loading);
+        }
+        let mut x = Matrix::default();
+        white.transpose().times_lower_transpose_into(self.mixture.factor.lower(), &mut x);
+        self.make_uniform(&mut x);
+        Ok(x)
+    }
+
+    /// The law of w given the first `count` uncorrelated coordinates.
+    fn mixing_given(&self, count: usize, white: &[f64], loading: &[f64]) -> Gig {
+        let [values, loadings] = [white, loading].map(|x| dot(&x[..count], &x[..count]));
+        self.mixture.mixing.given(count, values, loadings)
+    }
+
     fn normal_rule(&self, pair: (usize, usize)) -> Rule {
         Rule::new(self.mixture.correlation[pair], f64::INFINITY)
     }
@@ -114,6 +149,24 @@ impl Skewed {
 /// The standard normal value of Z at which a coordinate equals x, given w.
 fn limit(x: f64, loading: f64, w: f64) -> f64 {
     (x - loading * w) / w.sqrt()
+}
+
+/// P(loading w + sqrt(w) Z <= x).
+fn mixture_cdf(law: Gig, loading: f64, x: f64) -> f64 {
+    law.mean_of(|w| normal::cdf(limit(x, loading, w)), &[x / loading])
+}
+
+/// The x at which that equals the normal probability below `z`. It is sought on an asinh scale,
+/// on which heavy tails are short.
+fn mixture_quantile(law: Gig, loading: f64, z: f64) -> f64 {
+    if z > 0.0 {
+        return -mixture_quantile(law, -loading, -z);
+    }
+    // The quadrature has no digits beyond ten standard deviations.
+    let (z, root) = (z.max(-10.0), law.moment(0.5));
+    let value = |t: f64| root * (loading * root + t.sinh());
+    let excess = |t: f64| normal::quantile(mixture_cdf(law, loading, value(t)).min(1.0)) - z;
+    value(solve::secant(excess, z.asinh(), [-60.0, 60.0], 1e-9))
 }
 
 fn normal_cdf(rule: &Rule, [x, y]: [f64; 2]) -> f64 {
@@ -166,10 +219,38 @@ impl Model for Skewed {
             if j == 0 {
                 return points.u()[(i, 0)];
             }
-            let (x, earlier) = (white[(j, i)], [&white.col(i)[..j], &loading[..j]]);
-            let [values, loadings] = earlier.map(|earlier| dot(earlier, earlier));
-            let law = self.mixture.mixing.given(j, values, loadings);
-            law.mean_of(|w| normal::cdf(limit(x, loading[j], w)), &[x / loading[j]])
+            mixture_cdf(self.mixing_given(j, white.col(i), &loading), loading[j], white[(j, i)])
+        })
+    }
+
+    fn conditional_quantiles(
+        &self,
+        levels: &Points,
+        given: usize,
+        runner: Runner,
+    ) -> Result<Matrix> {
+        self.completed(levels, runner, |i, white, loading| {
+            for j in given..white.len() {
+                let law = self.mixing_given(j, white, loading);
+                white[j] = mixture_quantile(law, loading[j], levels.normal_scores()[(i, j)]);
+            }
+        })
+    }
+
+    /// One draw of w serves the whole row, and takes far less time than a quantile.
+    fn sample_given(
+        &self,
+        levels: &Points,
+        given: usize,
+        stream: &mut Stream,
+        runner: Runner,
+    ) -> Result<Matrix> {
+        self.completed(levels, runner, |i, white, loading| {
+            let mut w = [0.0];
+            self.mixing_given(given, white, loading).draw(stream, &mut w);
+            for j in given..white.len() {
+                white[j] = loading[j] * w[0] + w[0].sqrt() * levels.normal_scores()[(i, j)];
+            }
         })
     }
 

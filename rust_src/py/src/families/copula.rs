@@ -60,6 +60,17 @@ impl PyCopula {
         if self.0.kind().definition().is_slow { Cost::Unbounded } else { Cost::Formula }
     }
 
+    fn quantile_cost(&self) -> Cost {
+        if self.0.kind().definition().is_slow { Cost::Unbounded } else { Cost::Quadrature }
+    }
+
+    fn check_given(&self, count: usize) -> PyResult<()> {
+        if (1..self.0.dim()).contains(&count) {
+            return Ok(());
+        }
+        Err(PyValueError::new_err("at least one column must be given, and one not"))
+    }
+
     fn evaluate<'py>(
         &self,
         u: &PyReadonlyArray2<'py, f64>,
@@ -145,6 +156,11 @@ impl PyCopula {
     }
 
     #[getter]
+    fn ranges(&self) -> Vec<[f64; 2]> {
+        self.0.kind().definition().form.ranges(self.0.dim())
+    }
+
+    #[getter]
     fn has_empty_corner(&self) -> bool {
         self.0.has_empty_corner()
     }
@@ -176,6 +192,37 @@ impl PyCopula {
         self.evaluate(&u, (self.0.dim(), self.density_cost()), job, |points, _| {
             Ok(self.0.rosenblatt(points))
         })
+    }
+
+    fn conditional_quantiles<'py>(
+        &self,
+        levels: PyReadonlyArray2<'py, f64>,
+        given: usize,
+        job: &Job,
+    ) -> Array<'py> {
+        self.check_given(given)?;
+        self.evaluate(&levels, (self.0.dim(), self.quantile_cost()), job, |levels, runner| {
+            self.0.conditional_quantiles(levels, given, runner)
+        })
+    }
+
+    /// `given` holds the first coordinates of each draw.
+    fn sample_given<'py>(
+        &self,
+        given: PyReadonlyArray2<'py, f64>,
+        seed: u64,
+        job: &Job,
+    ) -> Array<'py> {
+        let (py, given, dim) = (given.py(), to_matrix(&given), self.0.dim());
+        self.check_given(given.cols())?;
+        let (size, mut stream) = (given.rows().saturating_mul(dim * dim), stream(seed, 0));
+        let draws = job.run_on(py, self.quantile_cost().of(size), |runner| {
+            stacked([given.rows(), dim, dim], runner, |first, rows| {
+                let block = Matrix::from_fn(rows, given.cols(), |i, j| given[(first + i, j)]);
+                self.0.sample_given(&block, &mut stream, runner)
+            })
+        })?;
+        Ok(to_array(py, draws))
     }
 
     fn score<'py>(&self, u: PyReadonlyArray2<'py, f64>, job: &Job) -> Array<'py> {

@@ -1,12 +1,12 @@
 //! A family, and its fit to data.
 
-use copulars_core::estimators::{Estimator, Family, Variance};
+use copulars_core::estimators::{Estimator, Family, Variance, likelihood_influence};
 use copulars_core::families::{Points, Rotation};
 use copulars_core::math::linalg::dot;
 use copulars_core::ranks::Ranker;
 use copulars_core::runtime::parallel::Runner;
 use copulars_core::{Error, Result};
-use numpy::PyReadonlyArray2;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use super::PyCopula;
@@ -63,6 +63,46 @@ impl PyFamily {
         self.0.df
     }
 
+    /// Each one's name, the parameters that it holds, and whether one of those is at an edge.
+    #[getter]
+    fn special_cases(&self) -> Vec<(&'static str, Vec<&'static str>, bool)> {
+        let cases = self.0.kind.definition().special_cases.iter();
+        cases.map(|case| (case.kind.name(), case.holds.to_vec(), case.is_on_edge)).collect()
+    }
+
+    /// In an order of the rows that depends on `x` alone.
+    #[staticmethod]
+    fn likelihood_influence<'py>(
+        x: PyReadonlyArray2<'py, f64>,
+        fitted: &PyCopula,
+        job: &Job,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let columns = to_columns(&x)?;
+        let influence = job.run(x.py(), |runner| {
+            let sample = Ranker::default().canonical(&columns, runner)?;
+            likelihood_influence(&sample, &fitted.0, runner)
+        })?;
+        Ok(influence.into_pyarray(x.py()))
+    }
+
+    /// None if the information matrix is singular.
+    fn ratio_inflation(
+        &self,
+        x: PyReadonlyArray2<f64>,
+        fitted: &PyCopula,
+        held: Vec<usize>,
+        job: &Job,
+    ) -> PyResult<Option<f64>> {
+        let columns = to_columns(&x)?;
+        job.run(x.py(), |runner| {
+            let sample = Ranker::default().canonical(&columns, runner)?;
+            match self.0.ratio_inflation(&sample, &fitted.0, &held, runner) {
+                Err(Error::Failed(_)) => Ok(None),
+                found => found.map(Some),
+            }
+        })
+    }
+
     fn check(&self, dim: usize, estimator: &str) -> PyResult<()> {
         estimator.parse().and_then(|estimator| self.0.check(dim, estimator)).map_err(to_exception)
     }
@@ -103,7 +143,7 @@ impl PyFamily {
             Ok((fit, loglik, stderr, largest_ties))
         };
         // Only the families of one parameter are sure to be quick.
-        let values = if self.0.kind.has_correlations() {
+        let values = if self.0.kind.has_correlations() || self.0.kind.parameter_count(2) > 1 {
             usize::MAX
         } else {
             columns.len() * x.as_array().len()

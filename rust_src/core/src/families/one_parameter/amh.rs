@@ -1,10 +1,12 @@
 //! The Ali-Mikhail-Haq copula, C = u v / (1 - theta (1 - u) (1 - v)), for weak dependence.
 
-use super::{Coordinate, Definition, Domain, Form, Formulas, Poles};
+use super::{Coordinate, Definition, Domain, Form, Formulas, Poles, SpecialCase};
+use crate::families::Kind;
 use crate::math::special::dual::{Real, complement, ln_1p_ratio};
 
 pub const AMH: Definition = Definition {
     poles: Some(Poles { at: [None, Some(1.0)], bounds: [-0.999, 0.999] }),
+    special_cases: &[SpecialCase { kind: Kind::Logistic, holds: &["theta"], is_on_edge: true }],
     ..Definition::new("amh", "Ali-Mikhail-Haq", Form::OneParameter(&Amh))
 };
 

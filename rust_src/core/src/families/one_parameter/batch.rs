@@ -8,11 +8,10 @@ use num_dual::{Dual2_64, Dual64};
 
 use super::{Coordinate, Domain, Formulas, Likelihood, OneParameter};
 use crate::Result;
-use crate::families::model::Model;
-use crate::families::{Accuracy, Points};
+use crate::families::model::{Model, exchangeable_spearman_rho};
+use crate::families::{Accuracy, Points, conditional};
 use crate::math::linalg::Matrix;
 use crate::math::special::dual::{Real, constant};
-use crate::math::special::quadrature::adaptive;
 use crate::math::special::solve;
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::Stream;
@@ -152,6 +151,37 @@ impl<F: Formulas> Model for Member<F> {
         out
     }
 
+    fn conditional_quantiles(
+        &self,
+        levels: &Points,
+        given: usize,
+        runner: Runner,
+    ) -> Result<Matrix> {
+        let (mut coordinates, mut out) = (coordinates::<F>(levels), levels.u().clone());
+        if let Some(quantile) = F::closed_form_quantile(self.theta) {
+            (0..out.rows()).for_each(|i| out[(i, 1)] = quantile(out[(i, 0)], out[(i, 1)]));
+            return Ok(out);
+        }
+        let tau = F::tau(self.theta);
+        for j in given..self.dim {
+            runner.check()?;
+            let cdf = F::conditional_cdf(self.theta, j + 1);
+            let log_pdf = F::log_pdf(self.theta, j + 1);
+            let log_pdf_given = (j > 1).then(|| F::log_pdf(self.theta, j));
+            for (i, row) in coordinates.chunks_mut(self.dim).enumerate() {
+                let ln_given = log_pdf_given.as_ref().map_or(0.0, |log_pdf| log_pdf(&row[..j]));
+                let at = |[v, complement]: [f64; 2]| {
+                    row[j] = F::coordinate(v, complement);
+                    (cdf(&row[..=j]), log_pdf(&row[..=j]) - ln_given)
+                };
+                let [v, complement] =
+                    conditional::invert(at, levels.at(i, j), levels.at(i, 0), tau);
+                (row[j], out[(i, j)]) = (F::coordinate(v, complement), v);
+            }
+        }
+        Ok(out)
+    }
+
     fn sample_latent(&self, stream: &mut Stream, out: &mut Matrix) {
         F::sample_latent(self.theta, stream, out);
     }
@@ -168,14 +198,8 @@ impl<F: Formulas> Model for Member<F> {
         if F::tau(self.theta) == 0.0 {
             return 0.0;
         }
-        // The copula is exchangeable, and under strong dependence it bends along the diagonals.
         let cdf = F::cdf(self.theta);
-        let below_diagonal = |u: f64| {
-            let given = F::coordinate(u, 1.0 - u);
-            let at = |v: f64| cdf(&[given, F::coordinate(v, 1.0 - v)]);
-            adaptive(&at, &[0.0, (1.0 - u).min(0.9 * u), 0.9 * u, 0.99 * u, u], 1e-12)
-        };
-        24.0 * adaptive(&below_diagonal, &[0.0, 0.5, 1.0], 1e-12) - 3.0
+        exchangeable_spearman_rho(|u, v| cdf(&[u, v].map(|u| F::coordinate(u, 1.0 - u))))
     }
 
     fn tail_dependence(&self, _: (usize, usize)) -> [f64; 2] {

@@ -2,9 +2,9 @@
 //! Independence and the logistic copula are its members at zero and one.
 
 use super::pair::{self, PairBatch};
-use super::{Coordinate, Definition, Domain, Form, Formulas, OneParameter, Poles};
-use crate::families::Points;
+use super::{Coordinate, Definition, Domain, Form, Formulas, OneParameter, Poles, SpecialCase};
 use crate::families::definition::MovingSupport;
+use crate::families::{Kind, Points};
 use crate::math::linalg::Matrix;
 use crate::math::special::dual::{
     Real, constant, exp_m1_ratio, ln_1p_ratio, ln_add_exp, ln_probability,
@@ -15,6 +15,7 @@ pub const CLAYTON: Definition = Definition {
     is_bivariate_only: false,
     poles: Some(Poles { at: [Some(-0.2), None], bounds: [SUPPORT.smooth_from, LARGEST_FIT] }),
     moving_support: Some(SUPPORT),
+    special_cases: &[SpecialCase { kind: Kind::Logistic, holds: &["theta"], is_on_edge: false }],
     ..Definition::new("clayton", "Clayton", Form::OneParameter(&Clayton))
 };
 
@@ -52,6 +53,26 @@ fn exponent<D: Real>(theta: D, row: &[Coordinate<D>]) -> D {
     if excess.re() > -1.0 { most + (excess + 1.0).ln() / theta } else { constant(f64::INFINITY) }
 }
 
+/// Below theta = -1/2 the mass gathers at the edge of the support, and near -1 most draws are
+/// within rounding of it. A point that rounding may have put outside counts as just inside.
+fn exponent_up_to_the_edge<D: Real>(theta: D, row: &[Coordinate<D>]) -> D {
+    let value = exponent(theta, row);
+    if value.re().is_finite() || theta.re() >= -0.5 {
+        return value;
+    }
+    let gap = 1.0 - row.iter().map(|x| (theta.re() * x[0].re()).exp()).sum::<f64>();
+    let most = row[0][0].re().max(row[1][0].re());
+    if gap < 64.0 * f64::EPSILON { theta.recip() * f64::EPSILON.ln() + most } else { value }
+}
+
+/// The v with P(V <= v | U = u) = p.
+fn quantile(theta: f64, u: f64, p: f64) -> f64 {
+    let rise = (-theta / (1.0 + theta) * p.ln()).exp_m1();
+    let power = -theta * u.ln();
+    let ln_sum = if power < 600.0 { (rise * power.exp()).ln_1p() } else { rise.ln() + power };
+    (-ln_sum / theta).exp()
+}
+
 impl Formulas for Clayton {
     fn domain(dim: usize) -> Domain {
         let (low, least_fit) = if dim == 2 { (-1.0, -0.99) } else { (0.0, 0.0) };
@@ -65,7 +86,7 @@ impl Formulas for Clayton {
     fn log_pdf<D: Real>(theta: D, dim: usize) -> impl Fn(&[Coordinate<D>]) -> D {
         let ln_product: D = (1..dim).map(|k| (theta * k as f64).ln_1p()).sum();
         move |row| {
-            let exponent = exponent(theta, row);
+            let exponent = exponent_up_to_the_edge(theta, row);
             if exponent.re().is_infinite() {
                 return -exponent;
             }
@@ -117,19 +138,16 @@ impl Formulas for Clayton {
         0.3 * (1.0 + theta)
     }
 
+    fn closed_form_quantile(theta: f64) -> Option<impl Fn(f64, f64) -> f64> {
+        (theta < -NEGLIGIBLE_THETA).then_some(move |u, p| quantile(theta, u, p))
+    }
+
     fn sample_latent(theta: f64, stream: &mut Stream, out: &mut Matrix) {
         if theta.abs() < NEGLIGIBLE_THETA {
             super::sample_independent(stream, out);
         } else if out.cols() == 2 {
             // Unlike draws with a frailty, these move smoothly with theta, and through zero.
-            let quantile = |u: f64, p: f64| {
-                let rise = (-theta / (1.0 + theta) * p.ln()).exp_m1();
-                let power = -theta * u.ln();
-                let ln_sum =
-                    if power < 600.0 { (rise * power.exp()).ln_1p() } else { rise.ln() + power };
-                (-ln_sum / theta).exp()
-            };
-            super::sample_by_inversion(quantile, stream, out);
+            super::sample_by_inversion(|u, p| quantile(theta, u, p), stream, out);
         } else {
             super::sample_with_frailty(super::ln_gamma_sampler(theta.recip()), stream, out);
         }

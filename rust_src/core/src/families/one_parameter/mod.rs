@@ -22,7 +22,7 @@ use rand::RngExt;
 use rand_distr::{Exp1, Gamma, Open01};
 
 use self::pair::PairBatch;
-use super::definition::{Definition, Domain, Form, Poles};
+use super::definition::{Definition, Domain, Form, Poles, SpecialCase};
 use super::model::Model;
 use super::{Kind, Points};
 use crate::math::linalg::Matrix;
@@ -99,7 +99,7 @@ pub trait Formulas: Debug + Default + Send + Sync + 'static {
         theta.abs().max(1.0)
     }
 
-    /// The v with P(V <= v | U = u) = p.
+    /// The v with P(V <= v | U = u) = p, as exactly as a draw needs it.
     fn conditional_quantile(theta: f64) -> impl Fn(f64, f64) -> f64 {
         let (cdf, log_pdf) = (Self::conditional_cdf(theta, 2), Self::log_pdf(theta, 2));
         let tau = Self::tau(theta).max(0.0);
@@ -115,6 +115,11 @@ pub trait Formulas: Debug + Default + Send + Sync + 'static {
             let start = tau.sqrt() * logit_u + (1.0 - tau) * logit_p;
             logistic(solve::newton(excess, start, [-60.0, 60.0], 1e-6 * (1.0 - tau)))
         }
+    }
+
+    /// The same to all digits, where the density of a pair is too rough for Newton's method.
+    fn closed_form_quantile(_theta: f64) -> Option<impl Fn(f64, f64) -> f64> {
+        None::<fn(f64, f64) -> f64>
     }
 
     fn sample_latent(theta: f64, stream: &mut Stream, out: &mut Matrix) {
