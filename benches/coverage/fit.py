@@ -1,4 +1,4 @@
-"""How often the estimate is within 1.96 standard errors of its limit, on simulated data.
+"""How often the 95% interval of `conf_int` covers the estimate's limit, on simulated data.
 
 Where the family is wrong or the data are rounded, the limit is the fit to a million rows.
 """
@@ -23,6 +23,8 @@ DESIGNS = [
     (copulas.Gaussian(0.7), "clayton", "mpl", "theta", None),
     (copulas.Frank(5), "frank", "mpl", "theta", 5),
     (copulas.Frank(5), "frank", "itau", "theta", 5),
+    (copulas.BB1(0.7, 1.5), "bb1", "mpl", "theta", None),
+    (copulas.BB7(1.6, 1), "bb7", "mpl", "theta", None),
 ]
 
 
@@ -48,7 +50,8 @@ def main() -> None:
             x = draw(truth, arguments.rows, levels, rng)
             for variance in covered:
                 result = copulars.fit(x, family, estimator=estimator, variance=variance)
-                covered[variance] += abs(result.params[name] - limit) <= 1.96 * result.stderr[name]
+                table, row = result.conf_int(), list(result.params).index(name)
+                covered[variance] += table["lower"][row] <= limit <= table["upper"][row]
         data = f"{truth!r}" + (f", {levels} levels" if levels else "")
         shares = (f"{100 * count / arguments.samples:.1f}" for count in covered.values())
         print_row(data, f"{family}, {estimator}", name, *shares)

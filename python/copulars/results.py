@@ -3,6 +3,7 @@
 from copulars._base.table import Table
 from copulars._estimation.fit import FitResult
 from copulars._estimation.garch import GarchResult
+from copulars._estimation.result import EstimateResult
 from copulars._hypothesis.compare import Comparison
 from copulars._hypothesis.conditional_covariance.result import ConditionalCovarianceResult
 from copulars._hypothesis.gof import GofResult
@@ -35,6 +36,7 @@ __all__ = [
     "ConditionalCovarianceResult",
     "CriticalValues",
     "DateResult",
+    "EstimateResult",
     "FitResult",
     "GarchResult",
     "GmmFitResult",

@@ -26,6 +26,10 @@ TRUTHS = [
     copulas.Frank(3, dim=15),
     copulas.Joe(3, rotation=90),
     copulas.AMH(0.6),
+    copulas.BB1(0.7, 1.6),
+    copulas.BB1(6, 4, rotation=90),
+    copulas.BB7(1.8, 0.9, rotation=180),
+    copulas.BB7(8, 12),
     copulas.FGM(-0.5),
     copulas.Plackett(0.05),
     copulas.Galambos(0.8),
@@ -50,7 +54,7 @@ def assert_is_a_maximum(result, x):
 @pytest.mark.parametrize("truth", TRUTHS, ids=repr)
 def test_estimators_recover_the_truth(truth):
     x = truth.sample(1000, rng=7)
-    for estimator in ["mpl"] if "skew" in truth.params else ["mpl", "itau"]:
+    for estimator in ["mpl"] if {"skew", "delta"} & set(truth.params) else ["mpl", "itau"]:
         result = fit(x, truth.family, rotation=truth.rotation, estimator=estimator)
         assert result.converged and not result.on_boundary
         assert np.all(np.abs(flat(result.params) - flat(truth.params)) < 4 * flat(result.stderr))
@@ -174,3 +178,30 @@ def test_bad_options_are_explained(family, options, message):
 def test_perfectly_dependent_columns_are_named():
     with pytest.raises(ValueError, match="'b' is perfectly dependent on 'a'"):
         fit(pd.DataFrame({"a": np.arange(20), "b": -(np.arange(20) ** 3)}), "frank")
+
+
+def test_intervals_stay_in_the_family_and_suit_each_parameter():
+    x = copulas.StudentT(0.5, 25).sample(500, rng=1)
+    result = fit(x, "t")
+    limits, (rho, df) = result.conf_int(0.9), result.params.values()
+    reach = 1.6448536 * np.array(list(result.stderr.values()))
+    assert_allclose(np.arctanh(limits["upper"][0]) - np.arctanh(rho), reach[0] / (1 - rho**2))
+    assert_allclose(1 / limits["lower"][1] - 1 / df, reach[1] / df**2)
+    assert limits["upper"][1] == np.inf
+    assert fit(copulas.Gumbel(1.03).sample(300, rng=1), "gumbel").conf_int(0.999)["lower"] == [1]
+    assert np.isnan(fit(x, "t", df=4).conf_int()["lower"][1])
+    assert fit(x, "independence").conf_int().n_rows == 0
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        result.conf_int(95)
+
+
+@pytest.mark.parametrize("family", ["bb1", "bb7"])
+def test_two_parameter_fits_stop_at_their_special_cases(family):
+    x = copulas.Clayton(2).sample(500, rng=0)
+    x[:, 1] = np.where(x[:, 1] > 0.7, np.random.default_rng(0).uniform(0.7, 1, 500), x[:, 1])
+    result = fit(x, family)
+    assert result.converged and result.on_boundary and "one tail shows no" in result.notes[0]
+    assert result.loglik == pytest.approx(fit(x, "clayton").loglik, abs=1e-6)
+    assert "try a rotation" in fit(x * [1, -1], family).notes[0]
+    with pytest.raises(ValueError, match="tau does not determine"):
+        fit(x, family, estimator="itau")

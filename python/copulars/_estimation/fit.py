@@ -1,8 +1,6 @@
 """Fitting one family."""
 
 import math
-from collections.abc import Mapping
-from itertools import combinations
 from typing import Literal
 
 import numpy as np
@@ -11,10 +9,12 @@ from copulars import _core
 from copulars._base.options import NanPolicy, check_choice
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import listed, quoted
+from copulars._base.types import Floats
 from copulars._data.samples import Sample, naming_columns, read_sample
-from copulars._results.base import Result, result_class
+from copulars._estimation.result import EstimateResult, flattened, wald_limits
+from copulars._results.base import result_class
 from copulars._results.summary import Summary
-from copulars.copulas._base import Copula, Value, from_handle
+from copulars.copulas._base import Copula, from_handle
 from copulars.copulas._names import family_name, family_title, resolve_family
 
 ESTIMATORS = {"mpl": "maximum pseudo-likelihood", "itau": "inversion of Kendall's tau"}
@@ -24,23 +24,19 @@ _MAX_INFLUENCE_VALUES = 50_000_000
 
 
 @result_class
-class FitResult(Result):
+class FitResult(EstimateResult):
     """A fitted copula. Nothing is tested, so `statistic` and `pvalue` are None."""
 
-    family: str
     estimator: str
     copula: Copula
-    params: Mapping[str, Value]
-    """By the names that the copula's constructor takes. `rho` is a matrix beyond two columns."""
-    stderr: Mapping[str, Value]
-    """Shaped like `params`; NaN for a parameter that was fixed or is on a boundary."""
     loglik: float
     n_params: int
     aic: float
     bic: float
-    converged: bool
-    on_boundary: bool
     variance: str
+
+    def _limits(self, estimates: Table, confidence: float) -> Floats:
+        return wald_limits(estimates, confidence, self.copula, self.columns)
 
     def _summarise(self) -> Summary:
         facts = {
@@ -48,14 +44,7 @@ class FitResult(Result):
             "Method": ESTIMATORS[self.estimator],
             "Fit": f"log-likelihood {self.loglik:,.2f}, AIC {self.aic:,.2f}, BIC {self.bic:,.2f}",
         }
-        table = Table(
-            {
-                "parameter": list(flattened(self.params, self.columns)),
-                "estimate": list(flattened(self.params, self.columns).values()),
-                "stderr": list(flattened(self.stderr, self.columns).values()),
-            }
-        )
-        tables = {"Parameters": table} if self.params else {}
+        tables = {"Parameters, with 95% limits": self.conf_int()} if self.params else {}
         title = f"Fit of the {family_title(self.family)}"
         return Summary(title, facts, [self._verdict()], tables, self.notes)
 
@@ -72,8 +61,7 @@ class FitResult(Result):
         return " ".join([*sentences, "gof_test says whether the family suits the data."])
 
     def __repr__(self) -> str:
-        flags = "" if self.converged else ", converged=False"
-        flags += ", on_boundary=True" if self.on_boundary else ""
+        flags = self._repr_flags()
         return f"FitResult({self.copula!r}, loglik={self.loglik:.6g}, nobs={self.nobs}{flags})"
 
 
@@ -100,7 +88,7 @@ def fit(
     family : str
         "gaussian", "t", "asymmetric_t", "generalized_hyperbolic", "clayton", "gumbel", "frank",
         "joe" or "independence"; for two columns also "amh", "fgm", "plackett", "galambos",
-        "husler_reiss" or "logistic". A suffix rotates: "gumbel_180".
+        "husler_reiss", "bb1", "bb7" or "logistic". A suffix rotates: "gumbel_180".
     estimator : {"mpl", "itau"}
         With "itau" a free df is fitted by pseudo-likelihood at the correlations from tau.
     df : float, optional
@@ -114,7 +102,8 @@ def fit(
     Returns
     -------
     FitResult
-        With `copula`, `params`, `stderr`, `loglik`, `aic`, `bic`, `converged` and `on_boundary`.
+        With `copula`, `params`, `stderr`, `conf_int()`, `loglik`, `aic`, `bic`, `converged` and
+        `on_boundary`.
 
     Examples
     --------
@@ -180,23 +169,6 @@ def fit_sample(
     )
 
 
-def flattened(params: Mapping[str, Value], labels: tuple[str, ...]) -> dict[str, float]:
-    """One entry for each number, in the order of the core's parameter list."""
-    flat = {}
-    for name, value in params.items():
-        if np.ndim(value) == 2:
-            for i, j in combinations(range(len(labels)), 2):
-                flat[f"{name}[{labels[i]}, {labels[j]}]"] = float(value[i, j])
-        elif name == "coefficients":  # one for each Hermite polynomial, not for each column
-            terms = (f"c{degree - j}{j}" for degree in (3, 4) for j in range(degree + 1))
-            flat |= dict(zip(terms, value.tolist(), strict=True))
-        elif np.ndim(value) == 1:
-            flat |= {f"{name}[{label}]": float(v) for label, v in zip(labels, value, strict=True)}
-        else:
-            flat[name] = value
-    return flat
-
-
 def _can_estimate_errors(
     rows: int, count: int, family: "_core.families.Family", estimator: str
 ) -> bool:
@@ -238,6 +210,11 @@ def _boundary_reason(copula: Copula, stopped: list[str], estimator: str) -> str:
         return "the family cannot show dependence of this sign; try a rotation, or frank"
     if estimator == "itau" and copula.dim > 2 and "rho" in copula.params:
         return "the taus gave no valid correlation matrix, so a near one was taken"
-    if "theta" in stopped or stopped[0].startswith("rho"):
+    if len(copula.params) == 2 and any(
+        copula.params[name] == least
+        for name, (least, _) in zip(copula.params, copula._handle.ranges, strict=False)
+    ):
+        return "one tail shows no dependence, so a family of one parameter fits as well"
+    if stopped[0] in ("theta", "delta") or stopped[0].startswith("rho"):
         return "the dependence is stronger than the family allows"
     return "a simpler family may fit as well"

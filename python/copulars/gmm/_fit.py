@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import field
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from copulars._base.options import NanPolicy, check_choice
 from copulars._base.table import FrozenMapping, Table, read_only
 from copulars._base.types import Floats
-from copulars._results.base import Result, result_class
+from copulars._estimation.result import EstimateResult, wald_limits
+from copulars._results.base import result_class
 from copulars._results.summary import Summary
 from copulars.copulas._base import Copula
 from copulars.copulas._names import family_title
@@ -18,10 +19,9 @@ from copulars.gmm._problem import Margins, common_fields, read_model
 
 
 @result_class
-class GmmFitResult(Result):
+class GmmFitResult(EstimateResult):
     """What `gmm.fit` returns. Nothing is tested, so `statistic` and `pvalue` are None."""
 
-    family: str
     estimator: str
     copula: Copula
     params: Mapping[str, float]
@@ -33,12 +33,13 @@ class GmmFitResult(Result):
     loglik: float
     """Of the margins and the copula together. Only "pmle" maximises it."""
     aic: float
-    converged: bool
-    on_boundary: bool
     covariance: Floats = field(repr=False)
     """In the order of `params`."""
     uniforms: Floats = field(repr=False)
     """Each value's fitted distribution function."""
+
+    def _limits(self, estimates: Table, confidence: float) -> Floats:
+        return wald_limits(estimates, confidence, self.copula, self.columns)
 
     def _summarise(self) -> Summary:
         facts = {
@@ -52,13 +53,9 @@ class GmmFitResult(Result):
             else "The margins' estimates rely on the copula's moments having mean zero, which "
             "gmm.validity_test checks."
         )
-        columns: dict[str, Any] = {
-            "parameter": list(self.params),
-            "estimate": list(self.params.values()),
-            "stderr": list(self.stderr.values()),
-        }
         title = f"Parametric margins with the {family_title(self.family)}"
-        return Summary(title, facts, [verdict], {"Parameters": Table(columns)}, self.notes)
+        tables = {"Parameters, with 95% limits": self.conf_int()}
+        return Summary(title, facts, [verdict], tables, self.notes)
 
 
 @np.errstate(all="ignore")
@@ -100,7 +97,8 @@ def fit(
     Returns
     -------
     GmmFitResult
-        `params`, `stderr`, `covariance`, `copula`, `margins`, `loglik` and `converged`.
+        `params`, `stderr`, `conf_int()`, `covariance`, `copula`, `margins`, `loglik` and
+        `converged`.
 
     Examples
     --------

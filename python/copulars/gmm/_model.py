@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from copulars import _core
 from copulars._base.text import quoted
 from copulars._base.types import Floats
-from copulars._estimation.fit import flattened
+from copulars._estimation.result import flattened
 from copulars.copulas._base import Copula
 from copulars.gmm._column import MOST_DF, Column, Evaluation
 

@@ -1,18 +1,17 @@
 """`fit_shape` and its result."""
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import field
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from scipy import special
 
 from copulars._base.options import NanPolicy, Progress, Rng, check_choice, check_flag, check_integer
 from copulars._base.table import FrozenMapping, Table, read_only
 from copulars._base.types import Floats
-from copulars._results.base import Result, result_class
+from copulars._estimation.result import EstimateResult, critical_value
+from copulars._results.base import result_class
 from copulars._results.summary import Summary, decision
 from copulars.risk import _estimators
 from copulars.risk._distributions import Spherical, StudentT, distribution_of
@@ -42,14 +41,12 @@ _MAX_ORDER = 6
 
 
 @result_class
-class ShapeResult(Result):
+class ShapeResult(EstimateResult):
     """What `fit_shape` returns. `statistic` and `pvalue` are the overidentification test's."""
 
-    family: str
     estimator: str
     first_step: str
     distribution: Spherical
-    params: Mapping[str, float]
     stderr: Mapping[str, float]
     """Right if the family is. NaN on a boundary, or if the tails are too heavy."""
     robust_stderr: Mapping[str, float]
@@ -57,8 +54,6 @@ class ShapeResult(Result):
     loglik: float
     """Of the standardised residuals."""
     aic: float
-    converged: bool
-    on_boundary: bool
     tails_too_heavy: bool
     order: int | None
     df: int
@@ -72,12 +67,11 @@ class ShapeResult(Result):
     """Of each row on each parameter."""
 
     def conf_int(self, confidence: float = 0.95, *, robust: bool = False) -> Table:
-        """Columns `parameter`, `estimate`, `stderr`, `lower` and `upper`."""
+        """As for `fit`. With `robust`, the intervals hold for any spherical distribution."""
         law = self.distribution._law
         stderr, offsets = self._errors(np.eye(len(law.names)), confidence, robust)
         lower, upper = law.interval(offsets)
-        columns: dict[str, Any] = {"parameter": law.names, "estimate": law.shape, "stderr": stderr}
-        return Table({**columns, "lower": lower, "upper": upper})
+        return Table({**self._estimates(), "stderr": stderr, "lower": lower, "upper": upper})
 
     def quantiles(
         self,
@@ -338,9 +332,3 @@ def check_levels(level: Any) -> list[float]:
     if not 1 <= len(levels) <= 1000:
         raise ValueError(f"give from 1 to 1,000 levels, not {len(levels):,}")
     return [check_level("level", value) for value in levels]
-
-
-def critical_value(confidence: object) -> float:
-    if not isinstance(confidence, numbers.Real) or not 0 < float(confidence) < 1:
-        raise ValueError(f"confidence must be between 0 and 1, such as 0.95, not {confidence!r}")
-    return -float(special.ndtri((1 - float(confidence)) / 2))

@@ -1,7 +1,8 @@
 """Fit a copula family, or compare several.
 
 One family gives its parameters with standard errors. Several, or none, are ranked by AIC,
-each with a goodness-of-fit p-value. A suffix rotates a family: gumbel_180.
+each with a goodness-of-fit p-value and a test of whether the best is really better. A suffix
+rotates a family: gumbel_180.
 
 examples:
   copulars fit returns.csv
@@ -10,9 +11,10 @@ examples:
 """
 
 import argparse
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 import copulars
 from copulars._base.table import Table
@@ -36,7 +38,7 @@ def add_flags(parser: Parser) -> None:
         action=CommaList,
         item=word,
         metavar="NAME",
-        help="gaussian, t, asymmetric_t, clayton, gumbel, frank, joe, ...",
+        help="gaussian, t, asymmetric_t, clayton, gumbel, frank, joe, bb1, bb7, ...",
     )
     add(
         "--estimator", type=word, choices=["mpl", "itau"], help="pseudo-likelihood or Kendall's tau"
@@ -72,12 +74,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _parameters(fits: Sequence["FitResult"]) -> Table:
-    from copulars._estimation.fit import flattened
-
-    rows = []
-    for fit in fits:
-        errors = flattened(fit.stderr, fit.columns)
-        for name, estimate in flattened(fit.params, fit.columns).items():
-            rows.append((fit.family, name, estimate, errors.get(name, math.nan)))
-    names = ("family", "parameter", "estimate", "stderr")
-    return Table({name: [row[i] for row in rows] for i, name in enumerate(names)})
+    tables = [fit.conf_int() for fit in fits]
+    families = np.repeat([fit.family for fit in fits], [table.n_rows for table in tables])
+    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    return Table({"family": families, **columns})

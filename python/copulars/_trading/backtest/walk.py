@@ -11,7 +11,7 @@ from copulars._base.table import Table
 from copulars._base.text import counted
 from copulars._base.types import Floats
 from copulars._data.panels.sections import Panel, Sections
-from copulars._estimation.fit import flattened
+from copulars._estimation.result import flattened
 from copulars._panel.indirect.search import at_bounds, solve
 from copulars._panel.indirect.target import History
 from copulars._trading.backtest.book import Assets, Book, neutral_weights

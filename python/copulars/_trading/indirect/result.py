@@ -6,34 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from copulars._base.options import check_number
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import counted
-from copulars._estimation.fit import flattened
+from copulars._base.types import Floats
+from copulars._estimation.result import EstimateResult, flattened
 from copulars._panel.indirect.errors import Uncertainty
 from copulars._panel.result import skip_notes
-from copulars._results.base import Result, result_class
+from copulars._results.base import result_class
 from copulars._results.summary import Summary
 from copulars._trading.transitions import describe_rule, transition_matrix
-from copulars.copulas._base import Copula, Value
+from copulars.copulas._base import Copula
 from copulars.copulas._names import family_title
 
 
 @result_class
-class IndirectResult(Result):
+class IndirectResult(EstimateResult):
     """A copula fitted by `fit_indirect`. Nothing is tested, so `statistic` and `pvalue` are None.
 
     `n_resamples` counts the simulated copies of the data.
     """
 
-    family: str
     copula: Copula
-    params: Mapping[str, Value]
-    """By the names that the copula's constructor takes. `rho` is a matrix beyond two columns."""
-    stderr: Mapping[str, Value]
-    """Shaped like `params`; NaN for a parameter on a boundary."""
-    converged: bool
-    on_boundary: bool
     n_dates: int
     """One for a single sample."""
     stderr_df: float
@@ -46,24 +39,9 @@ class IndirectResult(Result):
     groups: Mapping[Hashable, "IndirectResult"] = field(default_factory=FrozenMapping)
     _uncertainty: Uncertainty
 
-    def conf_int(self, confidence: float = 0.95) -> Table:
-        """Columns `parameter`, `estimate`, `stderr`, `lower` and `upper`.
-
-        The limits stay within the family, and need not be symmetric about the estimate.
-        """
-        if not 0 < check_number("confidence", confidence) < 1:
-            raise ValueError(f"confidence must be between 0 and 1, such as 0.95, not {confidence}")
-        estimates = flattened(self.params, self.columns)
-        values = np.array(list(estimates.values()))
-        lower, upper = self._uncertainty.interval(confidence)
-        columns: dict[str, Any] = {
-            "parameter": list(estimates),
-            "estimate": values,
-            "stderr": list(flattened(self.stderr, self.columns).values()),
-            "lower": np.minimum(lower, values),
-            "upper": np.maximum(upper, values),
-        }
-        return Table(columns)
+    def _limits(self, estimates: Table, confidence: float) -> Floats:
+        (lower, upper), values = self._uncertainty.interval(confidence), estimates["estimate"]
+        return np.array([np.minimum(lower, values), np.maximum(upper, values)])
 
     def _summarise(self) -> Summary:
         dates = f"{counted(self.n_dates, 'date')}, " if self.n_dates > 1 else "one sample, "
@@ -104,6 +82,4 @@ class IndirectResult(Result):
         return Table(columns)
 
     def __repr__(self) -> str:
-        flags = "" if self.converged else ", converged=False"
-        flags += ", on_boundary=True" if self.on_boundary else ""
-        return f"IndirectResult({self.copula!r}, nobs={self.nobs}{flags})"
+        return f"IndirectResult({self.copula!r}, nobs={self.nobs}{self._repr_flags()})"
