@@ -3,8 +3,9 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.stats import chi2, norm
 
-from copulars import compare, copulas, fit, gof_test
+from copulars import compare, copulas, fit, gof_test, pseudo_observations
 
 
 @pytest.mark.parametrize(
@@ -62,3 +63,61 @@ def test_mistakes_are_errors():
         compare(x, [])
     with pytest.raises(ValueError, match=r"^column .* is perfectly dependent"):
         compare(x[:, [0, 0]])
+
+
+def pvalue_vs_best(x, families, **options):
+    table = compare(x, families, n_resamples=0, **options).table
+    return dict(zip(table["family"], table["pvalue_vs_best"], strict=True))
+
+
+def test_two_parameter_families_are_compared_only_on_request():
+    x = copulas.BB7(2, 2).sample(1000, rng=0)
+    assert not {"bb1", "bb7"} & set(compare(x, n_resamples=0))
+    comparison = compare(x, ["t", "bb7", "clayton", "joe"], n_resamples=19, rng=0)
+    assert comparison.best.family == "bb7" and comparison.pvalue > 0.05
+    assert "significantly better than each of the others" in comparison.summary()
+
+
+@pytest.mark.parametrize("levels", [None, 6])
+def test_ratio_statistic_matches_a_direct_sum_over_pairs_of_rows(levels):
+    x = copulas.Gumbel(1.8).sample(200, rng=0)
+    x = x if levels is None else np.floor(levels * x)
+    u, (best, other) = (
+        pseudo_observations(x),
+        compare(x, ["t", "clayton"], n_resamples=0).fits.values(),
+    )
+
+    def gap(u):
+        return best.copula.logpdf(u) - other.copula.logpdf(u)
+
+    terms = gap(u)
+    for column, step in zip(u.T, 1e-6 * np.eye(2), strict=True):
+        slopes = (gap(u + step) - gap(u - step)) / 2e-6
+        terms += (np.sign(column - column[:, None]) / 2) @ slopes / len(u)
+    z = (other.aic - best.aic) / 2 / (terms.std() * np.sqrt(len(u)))
+    assert pvalue_vs_best(x, ["t", "clayton"])["clayton"] == pytest.approx(2 * norm.sf(z), rel=1e-5)
+
+
+def test_equally_good_families_are_told_apart_at_the_stated_rate():
+    # A radially symmetric truth is as far from a family as from its survival copula.
+    samples = copulas.Gaussian(0.6).sample(300 * 400, rng=0).reshape(400, 300, 2)
+    pvalues = [
+        np.nanmax(list(pvalue_vs_best(x, ["gumbel", "gumbel_180"]).values())) for x in samples
+    ]
+    assert 0.025 < np.mean(np.array(pvalues) <= 0.05) < 0.08
+
+
+def test_nested_families_get_the_chi_squared_test():
+    x = copulas.StudentT(0.5, 6).sample(2000, rng=0)
+    ratio = 2 * (fit(x, "t").loglik - fit(x, "gaussian").loglik)
+    pvalue = pvalue_vs_best(x, ["gaussian", "t"])["gaussian"]
+    assert chi2.sf(ratio, 1) / 2 <= pvalue < chi2.sf(ratio / 1.3, 1) / 2
+    assert pvalue_vs_best(x, ["gaussian", "t"], estimator="itau")["gaussian"] == pvalue
+
+
+def test_a_family_is_never_better_than_one_that_contains_it():
+    x = copulas.Clayton(2).sample(500, rng=0)
+    assert pvalue_vs_best(x, ["clayton", "bb1"], criterion="bic")["bb1"] == 1
+    comparison = compare(x, ["frank", "frank_180"], n_resamples=0)
+    assert comparison.table["pvalue_vs_best"][1] == 1
+    assert "not significantly better than frank" in comparison.summary()

@@ -22,13 +22,13 @@ from copulars._base.text import listed
 from copulars._data.samples import Sample, read_sample
 from copulars._estimation.fit import ESTIMATORS, FitResult, fit_sample
 from copulars._hypothesis.gof import METHODS, STATISTICS, GofResult, gof_test
+from copulars._hypothesis.likelihood_ratio import pvalues_against
 from copulars._results.base import Result, result_class
 from copulars._results.summary import LEVEL, Summary, decision
 from copulars.copulas._names import family_name, family_title, resolve_family
 
 _ONE_SIDED = ("clayton", "gumbel", "joe")
 _MAX_DEFAULT_ROTATED_COLUMNS = 4
-_CLOSE_CALL = 2.0
 
 
 @result_class
@@ -62,7 +62,7 @@ class Comparison(Result):
 
     def _summarise(self) -> Summary:
         facts = {"Data": self._data_fact(), "Fits": ESTIMATORS[self.estimator]}
-        shown = ["family", "n_params", "loglik", "aic", "bic", "delta"]
+        shown = ["family", "n_params", "loglik", "aic", "bic", "delta", "pvalue_vs_best"]
         if self.tests:
             facts["Tests"] = f"{next(iter(self.tests.values())).headline}, {self._method_fact()}"
             shown.append("pvalue")
@@ -73,9 +73,15 @@ class Comparison(Result):
     def _verdict(self) -> str:
         criterion = self.criterion.upper()
         sentences = [f"The {family_title(self.best.family)} has the lowest {criterion}."]
-        close = self.table["family"][1:][self.table["delta"][1:] < _CLOSE_CALL]
-        if len(close):
-            sentences.append(f"Within {_CLOSE_CALL:g} of it, and about as good: {listed(close)}.")
+        names, pvalues = self.table["family"], self.table["pvalue_vs_best"]
+        level = f"at the {LEVEL:.0%} level"
+        if len(close := names[pvalues > LEVEL]):
+            others = ", but is better than the rest" if (pvalues <= LEVEL).any() else ""
+            sentences.append(
+                f"It is not significantly better than {listed(close)} {level}{others}."
+            )
+        elif len(self.fits) > 1:
+            sentences.append(f"It is significantly better than each of the others {level}.")
         if self.pvalue is not None:
             sentences.append(decision("Its fit", self.pvalue))
             passing = [name for name, test in self.tests.items() if test.pvalue > LEVEL]
@@ -106,8 +112,10 @@ def compare(
     """Fit several copula families, rank them, and test each one's fit.
 
     With p parameters and the log pseudo-likelihood L, AIC is 2 p - 2 L and BIC is p ln n - 2 L.
-    They say which family is best; the p-value of `gof_test` says whether it is good. A family that
-    cannot be fitted or tested is listed with the reason, and the others go on.
+    They say which family is best. `pvalue_vs_best`, from the pseudo-likelihood ratio test of Chen
+    and Fan (2005), says whether it is really better than each other one, and the `pvalue` of
+    `gof_test` says whether it is good. A family that cannot be fitted or tested is listed with the
+    reason, and the others go on.
 
     Parameters
     ----------
@@ -121,7 +129,7 @@ def compare(
     estimator, statistic, method, workers, nan_policy, progress
         As for `gof_test`.
     n_resamples : int
-        For each family. Zero skips the tests.
+        For each family. Zero skips the tests of fit.
     rng : int or numpy.random.Generator, optional
         Each family gets the p-value that `gof_test` gives with the result's `seed`.
 
@@ -173,7 +181,7 @@ def compare(
         pvalue=best_test.pvalue if best_test else None,
         criterion=criterion,
         estimator=estimator,
-        table=_table(fits, tests, failures, criterion),
+        table=_table(sample, fits, tests, failures, criterion),
         fits=FrozenMapping(fits),
         tests=FrozenMapping(tests),
         failures=FrozenMapping(failures),
@@ -233,6 +241,7 @@ def _share_of(
 
 
 def _table(
+    sample: Sample,
     fits: Mapping[str, FitResult],
     tests: Mapping[str, GofResult],
     failures: Mapping[str, str],
@@ -246,6 +255,8 @@ def _table(
     scores = np.array(column(fits, criterion, math.nan))
     with np.errstate(invalid="ignore"):
         delta = scores - scores[0]
+    best, *others = fits.values()
+    untested = [math.nan] * (len(names) - len(fits))
     columns = {
         "family": names,
         "n_params": column(fits, "n_params", 0),
@@ -254,6 +265,7 @@ def _table(
         **{field: column(tests, field, math.nan) for field in ("statistic", "pvalue")},
         **{field: column(fits, field, False) for field in ("converged", "on_boundary")},
         "problem": [failures.get(name, "") for name in names],
+        "pvalue_vs_best": [math.nan, *pvalues_against(sample, best, others), *untested],
     }
     return Table({name: np.asarray(values) for name, values in columns.items()})
 

@@ -1,0 +1,97 @@
+"""Is one fitted family really better than another? The pseudo-likelihood ratio test."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from copulars import _core
+from copulars._base.types import Floats
+from copulars._data.samples import Sample
+from copulars._estimation.fit import FitResult, fit_sample
+from copulars._estimation.result import flattened
+from copulars._results.calibration import proper_pvalue
+from copulars.copulas._names import resolve_family
+
+_SERIAL = _core.Job(1)
+_LEAST_GAIN = 1e-6
+"""Log-likelihoods closer than this are one fit under two names, such as frank and frank_180."""
+
+
+@dataclass(frozen=True)
+class Nesting:
+    """How a larger family becomes a smaller one."""
+
+    held: list[int]
+    """The positions of the parameters that are held."""
+    is_on_edge: bool
+
+
+@dataclass
+class Rival:
+    """A family at its greatest pseudo-likelihood, whatever estimator was asked for."""
+
+    sample: Sample
+    fit: FitResult
+
+    def __post_init__(self) -> None:
+        self.family = resolve_family(self.fit.family)
+        if self.fit.estimator != "mpl":
+            self.fit = fit_sample(self.sample, self.family, "mpl")
+
+    @cached_property
+    def influence(self) -> Floats:
+        handle = self.fit.copula._handle
+        return _core.families.Family.likelihood_influence(self.sample.values, handle, _SERIAL)
+
+    def nesting(self, smaller: "Rival") -> Nesting | None:
+        names = [name.partition("[")[0] for name in flattened(self.fit.params, self.fit.columns)]
+        if names and smaller.family.name == "independence":
+            return Nesting(list(range(len(names))), is_on_edge=False)
+        for name, holds, is_on_edge in self.family.special_cases:
+            if (name, self.family.rotation) == (smaller.family.name, smaller.family.rotation):
+                return Nesting([k for k, own in enumerate(names) if own in holds], is_on_edge)
+        return None
+
+
+def pvalues_against(sample: Sample, best: FitResult, others: Iterable[FitResult]) -> list[float]:
+    """For each other fit: the p-value of the null that its family is as good as that of `best`."""
+    leader = Rival(sample, best)
+    return [_pvalue(leader, Rival(sample, other)) for other in others]
+
+
+def _pvalue(leader: Rival, other: Rival) -> float:
+    gain = leader.fit.loglik - other.fit.loglik
+    if other.nesting(leader):
+        return 1.0
+    if nesting := leader.nesting(other):
+        return _nested_pvalue(leader, nesting, gain)
+    # Each parameter adds about one to the log-likelihood by chance alone.
+    gain -= leader.fit.n_params - other.fit.n_params
+    if gain < _LEAST_GAIN:
+        return 1.0
+    spread = float(np.std(leader.influence - other.influence)) * math.sqrt(leader.fit.nobs)
+    # Two-sided, since the data chose which of the two leads.
+    return proper_pvalue(math.erfc(gain / spread / math.sqrt(2)) if spread else 1.0)
+
+
+def _nested_pvalue(larger: Rival, nesting: Nesting, gain: float) -> float:
+    """Under the null both fits tend to one copula, so the gain is not normal but chi-squared."""
+    from scipy.special import chdtrc
+
+    if gain < _LEAST_GAIN:
+        return 1.0
+    inflation = None
+    if np.isfinite(list(flattened(larger.fit.stderr, larger.fit.columns).values())).any():
+        handle = larger.fit.copula._handle
+        inflation = larger.family.ratio_inflation(
+            larger.sample.values, handle, nesting.held, _SERIAL
+        )
+    statistic, df = 2 * gain / max(inflation or 1.0, 1.0), len(nesting.held)
+    pvalue = chdtrc(df, statistic)
+    if nesting.is_on_edge:
+        # Half of the null's samples push that parameter against its bound, where it adds nothing.
+        pvalue = (pvalue + (chdtrc(df - 1, statistic) if df > 1 else 0.0)) / 2
+    return proper_pvalue(float(pvalue))
