@@ -1,6 +1,11 @@
 """The p-value of the overidentification test."""
 
+import itertools
 import math
+import threading
+from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +19,9 @@ from copulars._base.options import (
     check_resamples,
     progress_reporter,
     resolve_seed,
+    resolve_workers,
 )
+from copulars._base.types import Floats
 from copulars._base.warnings import warn
 from copulars._results.calibration import monte_carlo_pvalues, proper_pvalue, too_many_failed
 from copulars.risk._distributions import distribution_of
@@ -22,6 +29,9 @@ from copulars.risk._estimators import polynomial_moments, sample_powers
 from copulars.risk._law import Law
 
 _MOST_BOOTSTRAPPED_VALUES = 1_000_000
+_MOST_USEFUL_THREADS = 4
+"""Draws are taken in turn, so more threads would only wait."""
+_BATCH = 256
 
 
 @dataclass(frozen=True)
@@ -31,11 +41,13 @@ class Calibration:
     method: str = "asymptotic"
     n_resamples: int = 499
     rng: Rng = None
+    workers: int | None = None
     progress: Progress = None
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("auto", "bootstrap", "asymptotic"))
         check_resamples(self.n_resamples)
+        resolve_workers(self.workers)
 
     def test(self, statistic: float, null: Law, nobs: int, order: int) -> dict[str, Any]:
         """The fields of a result. High powers of s are so skewed that the limit sets in slowly."""
@@ -45,12 +57,13 @@ class Calibration:
             pvalue = proper_pvalue(float(special.chdtrc(df, statistic)))
             return {"statistic": statistic, "pvalue": pvalue}
         seed, replicates = resolve_seed(self.rng), np.empty(self.n_resamples)
-        generator = np.random.default_rng(seed)
-        with progress_reporter(self.progress, "fit_shape") as report:
-            for index in range(self.n_resamples):
-                replicates[index] = _replicate(null, nobs, order, generator)
+        simulated = _simulated_powers(null, nobs, order, self.n_resamples, seed, self.workers)
+        with progress_reporter(self.progress, "fit_shape") as report, closing(simulated):
+            for done, (index, powers) in enumerate(simulated, 1):
+                criterion = polynomial_moments(type(null), powers, null.dim, order).criterion
+                replicates[index] = math.nan if criterion is None else nobs * criterion
                 if report:
-                    report(index + 1, self.n_resamples)
+                    report(done, self.n_resamples)
         kept = replicates[~np.isnan(replicates)]
         n_failed = self.n_resamples - len(kept)
         if too_many_failed(n_failed, self.n_resamples):
@@ -67,10 +80,27 @@ class Calibration:
         }
 
 
-def _replicate(null: Law, nobs: int, order: int, rng: np.random.Generator) -> float:
-    """The statistic after a constant first step; every first step has the same limit."""
-    draws = distribution_of(null).sample(nobs, rng=rng)
-    draws -= draws.mean(axis=0)
-    s = np.einsum("ij,ij->i", draws @ np.linalg.pinv(draws.T @ draws / nobs), draws)
-    estimate = polynomial_moments(type(null), sample_powers(s, order), null.dim, order)
-    return math.nan if estimate.criterion is None else nobs * estimate.criterion
+def _simulated_powers(
+    null: Law, nobs: int, order: int, count: int, seed: int, workers: int | None
+) -> Generator[tuple[int, Floats], None, None]:
+    """Each replicate's number, and its mean powers of s after a constant first step.
+
+    Every first step has the same limit. Threads do this part, in which NumPy releases the GIL.
+    """
+    generator, numbers, turn = np.random.default_rng(seed), itertools.count(), threading.Lock()
+
+    def replicate(_: int) -> tuple[int, Floats]:
+        # The k-th sample of the one stream is replicate k, whichever thread draws it.
+        with turn:
+            index, draws = next(numbers), distribution_of(null).sample(nobs, rng=generator)
+        draws -= draws.mean(axis=0)
+        s = np.einsum("ij,ij->i", draws @ np.linalg.pinv(draws.T @ draws / nobs), draws)
+        return index, sample_powers(s, order)
+
+    if (threads := min(resolve_workers(workers), _MOST_USEFUL_THREADS)) == 1:
+        yield from map(replicate, range(count))
+        return
+    # The calling thread is one of the workers: it fits each replicate.
+    with ThreadPoolExecutor(threads - 1) as pool:
+        for first in range(0, count, _BATCH):
+            yield from pool.map(replicate, range(first, min(first + _BATCH, count)))

@@ -160,6 +160,7 @@ def fit_shape(
     method: Literal["auto", "bootstrap", "asymptotic"] = "auto",
     n_resamples: int = 499,
     rng: Rng = None,
+    workers: int | None = None,
     nan_policy: NanPolicy = "omit",
     progress: Progress = None,
 ) -> ShapeResult:
@@ -190,8 +191,8 @@ def fit_shape(
     method : {"auto", "bootstrap", "asymptotic"}
         How that test gets its p-value. Its chi-square limit is poor, so "auto" simulates from the
         fitted family unless the data hold over a million values.
-    n_resamples, rng, progress
-        For that bootstrap.
+    n_resamples, rng, workers, progress
+        For that bootstrap. The result does not depend on `workers`.
     nan_policy : {"omit", "raise"}
 
     Returns
@@ -209,7 +210,7 @@ def fit_shape(
     True
     """
     order = check_options(family, estimator, order)
-    calibration = Calibration(method, n_resamples, rng, progress)
+    calibration = Calibration(method, n_resamples, rng, workers, progress)
     step = take_first_step(read_returns(residuals, first_step, nan_policy), first_step, market)
     return estimate_shape(step, first_step, family, estimator, order, calibration)
 

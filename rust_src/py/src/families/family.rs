@@ -1,24 +1,17 @@
 //! A family, and its fit to data.
 
+use copulars_core::Error;
 use copulars_core::estimators::{Estimator, Family, Variance, likelihood_influence};
 use copulars_core::families::{Points, Rotation};
 use copulars_core::math::linalg::dot;
 use copulars_core::ranks::Ranker;
 use copulars_core::runtime::parallel::Runner;
-use copulars_core::{Error, Result};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use super::PyCopula;
 use crate::convert::to_columns;
 use crate::job::{Job, to_exception};
-
-/// A family's name, rotation and fixed df.
-pub type FamilyKey = (String, i64, Option<f64>);
-
-pub fn to_family((name, rotation, df): FamilyKey) -> Result<Family> {
-    Ok(Family { kind: name.parse()?, rotation: Rotation::from_degrees(rotation)?, df })
-}
 
 #[pyclass(frozen, name = "Family", module = "copulars._core.families")]
 pub struct PyFamily(pub Family);
@@ -39,8 +32,10 @@ pub struct PyFit {
 impl PyFamily {
     #[new]
     #[pyo3(signature = (name, rotation=0, df=None))]
-    fn new(name: String, rotation: i64, df: Option<f64>) -> PyResult<Self> {
-        to_family((name, rotation, df)).map(Self).map_err(to_exception)
+    fn new(name: &str, rotation: i64, df: Option<f64>) -> PyResult<Self> {
+        let kind = name.parse().map_err(to_exception)?;
+        let rotation = Rotation::from_degrees(rotation).map_err(to_exception)?;
+        Ok(Self(Family { kind, rotation, df }))
     }
 
     #[getter]

@@ -4,7 +4,7 @@ mod copula;
 mod family;
 
 pub use copula::PyCopula;
-pub use family::{FamilyKey, PyFamily, to_family};
+pub use family::PyFamily;
 
 #[pyo3::pymodule]
 pub mod families {
