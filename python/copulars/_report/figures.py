@@ -2,9 +2,10 @@
 
 import base64
 import io
+from collections.abc import Mapping
 
 from copulars._base.warnings import ignoring
-from copulars._report.pictures import Picture, pictures_of
+from copulars._report.pictures import Picture
 from copulars._report.style import report_style
 from copulars._results.base import Result
 from copulars._results.summary import escaped
@@ -13,14 +14,14 @@ from copulars.plot._canvas import FIGURE_SIZE, matplotlib
 _MISSING_GLYPHS = "Glyph .* missing|Matplotlib currently does not support"
 
 
-def figures(result: Result) -> str:
+def figures(result: Result, pictures: Mapping[str, Picture]) -> str:
     try:
         matplotlib("figure")
     except ImportError as error:
         return f'<p class="aside">There are no plots: {escaped(str(error))}</p>'
     drawn, missing = [], []
     with report_style(), ignoring(_MISSING_GLYPHS):
-        for kind, picture in pictures_of(result).items():
+        for kind, picture in pictures.items():
             try:
                 drawn.append(_figure(result, picture))
             except ValueError as error:

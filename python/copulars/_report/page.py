@@ -1,16 +1,20 @@
 """One self-contained page. It runs no script and loads nothing."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from copulars._base.table import Table, table_html
+from copulars._base.table import Table
 from copulars._base.text import counted, listed
 from copulars._hypothesis.compare import Comparison
 from copulars._pairwise.result import PairwiseResult
+from copulars._panel.screen.result import ScreenResult
+from copulars._report import sortable
+from copulars._report.blocks import bullets, facts, section, table
 from copulars._report.figures import figures
+from copulars._report.pictures import pictures_of
+from copulars._report.screen import screen_sections
 from copulars._results.base import Result
 from copulars._results.summary import Summary, escaped
 
-_MOST_ROWS = 200
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _CSS = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 66rem;
@@ -47,18 +51,25 @@ def page(result: Result, summary: Summary, notes: Sequence[str]) -> str:
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        f"<title>{escaped(summary.title + subject)}</title><style>{_CSS}</style></head>",
+        f"<title>{escaped(summary.title + subject)}</title>",
+        f"<style>{_CSS}{sortable.CSS}</style></head>",
         f'<body class="tex2jax_ignore mathjax_ignore"><main><h1>{escaped(summary.title)}</h1>',
         f'<div class="verdict">{"".join(f"<p>{escaped(p)}</p>" for p in summary.verdict)}</div>',
-        _facts(summary.facts),
-        _section("Notes", _bullets(summary.notes)),
-        _section("Plots", figures(result)),
-        *(_section(title, _table(table)) for title, table in summary.tables.items()),
-        _section("What was dropped", _dropped(result)),
-        _section("About this run", _facts(_settings(result)) + _bullets(notes)),
+        facts(summary.facts),
+        section("Notes", bullets(summary.notes)),
+        *_findings(result, summary),
+        section("What was dropped", _dropped(result)),
+        section("About this run", facts(_settings(result)) + bullets(notes)),
         "</main></body></html>\n",
     ]
     return "\n".join(filter(None, parts))
+
+
+def _findings(result: Result, summary: Summary) -> list[str]:
+    if isinstance(result, ScreenResult):
+        return screen_sections(result)
+    tables = (section(title, table(columns)) for title, columns in summary.tables.items())
+    return [section("Plots", figures(result, pictures_of(result))), *tables]
 
 
 def _dropped(result: Result) -> str:
@@ -76,9 +87,10 @@ def _dropped(result: Result) -> str:
         lines += (f"{family}: {reason}" for family, reason in result.failures.items())
     skipped = getattr(result, "skipped", None)
     if isinstance(skipped, Table) and skipped.n_rows:
-        lines.append(f"{counted(skipped.n_rows, 'date')} that could not be used:")
-        return _bullets(lines) + _table(skipped)
-    return _bullets(lines) or "<p>Nothing was dropped from the data that the method was given.</p>"
+        what = f"{counted(skipped.n_rows, 'date')} that could not be used:"
+        lines.append("Measures that could not be taken:" if "signal" in skipped else what)
+        return bullets(lines) + table(skipped)
+    return bullets(lines) or "<p>Nothing was dropped from the data that the method was given.</p>"
 
 
 def _settings(result: Result) -> dict[str, str]:
@@ -107,24 +119,8 @@ _OPTION_FIELDS = (
 def _shown(value: object) -> str:
     if isinstance(value, Mapping):
         return f"{{{listed((f'{key}: {_shown(item)}' for key, item in value.items()), 50)}}}"
+    if isinstance(value, tuple):
+        return f"({listed(map(_shown, value), 12)})"
     if isinstance(value, float):
         return f"{value:.6g}"
     return str(value.tolist() if hasattr(value, "tolist") else value)
-
-
-def _section(title: str, body: str) -> str:
-    return f"<section><h2>{escaped(title)}</h2>{body}</section>" if body else ""
-
-
-def _facts(facts: Mapping[str, str]) -> str:
-    rows = "".join(f"<dt>{escaped(k)}</dt><dd>{escaped(v)}</dd>" for k, v in facts.items())
-    return f"<dl>{rows}</dl>"
-
-
-def _bullets(lines: Iterable[str]) -> str:
-    items = "".join(f"<li>{escaped(line)}</li>" for line in lines)
-    return f"<ul>{items}</ul>" if items else ""
-
-
-def _table(table: Table) -> str:
-    return f'<div class="table" tabindex="0">{table_html(table, _MOST_ROWS)}</div>'

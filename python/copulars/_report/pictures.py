@@ -13,13 +13,14 @@ from copulars._pairwise.result import PairwiseResult
 from copulars._panel.changes.alarms import AlarmResult
 from copulars._panel.changes.breaks import ChangeResult
 from copulars._panel.result import PanelResult
+from copulars._panel.screen.result import ScreenResult
 from copulars._results.base import HypothesisResult, Result
 from copulars._trading.backtest.result import BacktestResult
 from copulars._trading.indirect.result import IndirectResult
 from copulars.gmm._fit import GmmFitResult
 from copulars.gmm._redundancy import RedundancyResult
 from copulars.gmm._validity import ValidityResult
-from copulars.plot import _changes, _estimates, _evidence, _risk, _series, _studies
+from copulars.plot import _changes, _estimates, _evidence, _risk, _screen, _series, _studies
 from copulars.power._local import LocalPower
 from copulars.power._results import CriticalValues, PowerResult
 from copulars.power._sample_size import SampleSize
@@ -117,7 +118,37 @@ _PICTURES = {
     ),
     "margins": Picture(_estimates.fitted_margins, "A margin that fits stays near zero."),
     "gain": Picture(_estimates.gain, "How much less each estimate varies by using the copula."),
+    "ranking": Picture(
+        _screen.ranking, "The lines span two errors each way. Red diamonds are significant."
+    ),
+    "direction_and_risk": Picture(
+        _screen.direction_and_risk,
+        "A size is the root of the sum of squares of three measures. Signals on the right can be "
+        "traded; those on top say how widely returns will spread.",
+    ),
+    "quantiles": Picture(
+        _screen.quantiles, "Before costs and controls. The lines span two errors each way."
+    ),
+    "measures": Picture(
+        _screen.measures,
+        "The upper three are about direction, the lower three about risk. Red diamonds are "
+        "significant.",
+    ),
+    "direction_over_time": Picture(
+        partial(_screen.measures_over_time, of="direction"),
+        "A signal that can be relied on stays on one side of zero.",
+    ),
+    "risk_over_time": Picture(
+        partial(_screen.measures_over_time, of="risk"),
+        "Away from zero, the signal says how widely returns will spread.",
+    ),
+    "decay": Picture(
+        _screen.decay,
+        "A signal that acts only at once fades with the horizon; one that goes on acting grows.",
+    ),
 }
+ALL_SIGNALS = ("ranking", "direction_and_risk")
+_OF_ONE_SIGNAL = ("quantiles", "measures", "direction_over_time", "risk_over_time", "decay")
 _OF_THE_ROWS = ("scatter", "departure", "exceedance")
 _OF_THE_COPULA = ("density", "conditional_density")
 _KINDS: dict[type, tuple[str, ...]] = {
@@ -135,6 +166,7 @@ _KINDS: dict[type, tuple[str, ...]] = {
     RedundancyResult: ("gain",),
     RiskResult: ("var", "es", "covar", "breaches", "shape"),
     SampleSize: ("sample_size",),
+    ScreenResult: (*ALL_SIGNALS, *_OF_ONE_SIGNAL),
     ShapeResult: ("shape",),
     ValidityResult: (),
 }
@@ -185,6 +217,8 @@ def _applies(result: Result, kind: str) -> bool:
         return result.covar is not None
     if isinstance(result, PowerResult) and kind == "size":
         return _studies.has_size(result) and result.method != "size_adjusted"
+    if isinstance(result, ScreenResult) and kind == "decay":
+        return len(result._settings.outcomes) > 1
     if kind == "split":
         return result._sample is not None and result._sample.n_columns == len(result.columns)
     return (

@@ -1,8 +1,10 @@
 """The result of a screen: its tables, and its summary."""
 
+import os
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +13,7 @@ from copulars._base.table import Table
 from copulars._base.text import counted, format_cell, listed, nearest_hint, quoted
 from copulars._panel.changes.over_time import ResultOverTime
 from copulars._panel.changes.series import Series
+from copulars._panel.screen.reading import as_names
 from copulars._panel.screen.series import WATCHED, screen_series, watchable
 from copulars._panel.screen.settings import MEASURES, PERSISTENCE, Outcome, Settings
 from copulars._panel.screen.skips import row_keys, skip_notes
@@ -41,6 +44,7 @@ class ScreenResult(ResultOverTime):
     """Each run of dates on which a signal lacks some or all measures, with the reason."""
     _summaries: Summaries
     _settings: Settings
+    _sheets: tuple[str, ...] | None = None
 
     @cached_property
     def dates(self) -> Table:
@@ -68,6 +72,41 @@ class ScreenResult(ResultOverTime):
             settings.horizons[0] if horizon is None else horizon,
         )
         return self._by_date(np.array([self._row(str(signal), outcome)]))
+
+    def to_html(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        notes: Sequence[str] = (),
+        signals: Hashable | Sequence[Hashable] | None = None,
+    ) -> str:
+        """One self-contained page, with a sortable overview and a sheet for each chosen signal.
+
+        Parameters
+        ----------
+        path
+            A file to write it to as well.
+        notes
+            Lines of your own for the page.
+        signals
+            Those that get a sheet. By default the leading ones.
+        """
+        shown = self if signals is None else self._with_sheets(as_names(signals, "signals"))
+        return ResultOverTime.to_html(shown, path, notes=notes)
+
+    def _with_sheets(self, signals: Sequence[Hashable]) -> Self:
+        places = dict.fromkeys(map(self._place, signals))
+        return replace(self, _sheets=tuple(self.ranking["signal"][list(places)]))
+
+    def _place(self, signal: Hashable) -> int:
+        """In `ranking`."""
+        self._row(str(signal), self._settings.outcomes[0])
+        return int(self.ranking["signal"].tolist().index(str(signal)))
+
+    def _ranked_row(self, place: int) -> int:
+        """The row of `measures` that a row of `ranking` shows."""
+        signal, *outcome = (self.ranking[name][place] for name in ("signal", "returns", "horizon"))
+        return self._row(signal, Outcome(*outcome))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "dates"}
@@ -191,10 +230,7 @@ class ScreenResult(ResultOverTime):
         if not places:
             return {}
         signals = ranking["signal"][places]
-        rows = [
-            self._row(signal, Outcome(ranking["returns"][place], ranking["horizon"][place]))
-            for signal, place in zip(signals, places, strict=True)
-        ]
+        rows = [self._ranked_row(place) for place in places]
         sizes = {name: self._marked(name, rows) for name in MEASURES}
         tables = {"Measures (* is significant)": Table({"signal": signals, **sizes})}
         if len(outcomes) > 1:
