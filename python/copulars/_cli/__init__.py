@@ -17,6 +17,7 @@ from copulars._cli.parser import Parser, UsageError, in_flag_words
 
 _COMMANDS = (
     "demo",
+    "screen",
     "test",
     "panel",
     "pairs",
@@ -31,6 +32,7 @@ _DESCRIPTION = "Is the dependence in your data Gaussian? If not, how does it dif
 _EXAMPLES = """\
 examples:
   copulars demo
+  copulars screen signals.parquet --within sector --report screen.html
   copulars test returns.csv
   copulars panel prices.parquet --price close --signal reversal
 

@@ -63,7 +63,7 @@ def add_output_flags(parser: Parser, tables: Sequence[str]) -> None:
     )
 
 
-def add_verdict_flags(parser: Parser) -> None:
+def add_verdict_flags(parser: Parser, pvalue: str = "the p-value") -> None:
     add = parser.add_argument_group("for scripts").add_argument
     add(
         "--fail-on-rejection",
@@ -71,7 +71,7 @@ def add_verdict_flags(parser: Parser) -> None:
         const=LEVEL,
         type=probability,
         metavar="LEVEL",
-        help=f"exit with code {ExitCode.REJECTED:d} if the p-value is at most LEVEL ({LEVEL:g})",
+        help=f"exit with code {ExitCode.REJECTED:d} if {pvalue} is at most LEVEL ({LEVEL:g})",
     )
 
 

@@ -73,7 +73,7 @@ class CommaList(argparse.Action):
     """Takes `a b`, `a,b` and a repeated flag alike."""
 
     def __init__(self, *names: Any, item: Callable[[str], Any] = str, **settings: Any) -> None:
-        settings["nargs"] = "+"
+        settings["nargs"] = settings.get("nargs") or "+"
         super().__init__(*names, **settings)
         self._item = item
 
@@ -83,7 +83,7 @@ class CommaList(argparse.Action):
             items = [self._item(word) for word in words]
         except argparse.ArgumentTypeError as error:
             raise argparse.ArgumentError(self, str(error)) from None
-        if not items:
+        if not items and self.nargs == "+":
             raise argparse.ArgumentError(self, "expected at least one value")
         setattr(args, self.dest, [*(getattr(args, self.dest) or []), *items])
 

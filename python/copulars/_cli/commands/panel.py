@@ -14,15 +14,13 @@ examples:
 """
 
 import argparse
-import dataclasses
-import os
 from typing import TYPE_CHECKING, Any
 
 import copulars
 from copulars._base.table import Table
 from copulars._cli.load.flags import add_panel_flags
 from copulars._cli.output import add_output_flags, add_verdict_flags, emit, verdict_code
-from copulars._cli.parser import Group, Parser, UsageError, flag_of, options_for, whole, word
+from copulars._cli.parser import Group, Parser, UsageError, options_for, whole, word
 
 if TYPE_CHECKING:
     from copulars._panel.result import PanelResult
@@ -88,7 +86,7 @@ def add_correlation_flag(group: Group) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from copulars._cli.load.panel import load_panel
+    from copulars._cli.load.panel import check_dask_flags, load_panel
 
     if args.method not in (None, "auto", "asymptotic"):
         raise UsageError(
@@ -98,7 +96,7 @@ def run(args: argparse.Namespace) -> int:
     names = (*TEST_OPTIONS, "correlation", "family", "hermite", "nan_policy")
     options = options_for(copulars.panel_test, args, names)
     if args.dask:
-        _check_dask_flags(args)
+        check_dask_flags(args)
         options |= options_for(copulars.panel_test, args, ("date", "id", "by", "within"))
         result, notes = copulars.panel_test(args.files[0], args.columns, **options), list[str]()
     else:
@@ -109,20 +107,6 @@ def run(args: argparse.Namespace) -> int:
         notes = panel.notes
     emit(result, args, notes, group_table(result))
     return verdict_code(result.pvalue, args)
-
-
-def _check_dask_flags(args: argparse.Namespace) -> None:
-    from copulars._cli.load.panel import SIGNAL_OPTIONS
-    from copulars._data.files import ReadOptions
-
-    shaping = ("price", "returns", "signal", "start", "end", "duplicates", *SIGNAL_OPTIONS)
-    for name in (*shaping, *(field.name for field in dataclasses.fields(ReadOptions))):
-        if getattr(args, name) is not None:
-            raise UsageError(
-                f"--dask tests the data as they are stored, so {flag_of(name)} is no use"
-            )
-    if len(args.files) > 1 or not os.path.exists(args.files[0]):
-        raise UsageError("--dask takes one local Parquet file or folder")
 
 
 def group_table(result: "PanelResult") -> dict[str, Table]:

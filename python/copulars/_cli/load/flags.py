@@ -38,6 +38,11 @@ def add_panel_flags(parser: Parser, *, optional_file: bool = False) -> None:
         help=f"{_FILE_HELP}. Long files are stacked; wide ones give one variable each",
     )
     _add_column_flags(parser, "the signal and the next return (default: all numeric columns)")
+    add_signal_flags(parser)
+    _add_reading_flags(parser)
+
+
+def add_signal_flags(parser: Parser) -> None:
     group = parser.add_argument_group("a signal from --price or --returns")
     add = group.add_argument
     add(
@@ -61,7 +66,6 @@ def add_panel_flags(parser: Parser, *, optional_file: bool = False) -> None:
     )
     add("--min-price", type=number, metavar="X", help="leave out assets priced below this")
     add("--min-history", type=whole(0), metavar="N", help="leave out assets with fewer periods")
-    _add_reading_flags(parser)
 
 
 def add_long_flags(parser: Parser, *, optional_file: bool = False) -> Group:

@@ -1,9 +1,11 @@
 """From the file flags to a long frame with a cross-section on each date."""
 
 import argparse
+import dataclasses
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -14,7 +16,7 @@ from copulars._cli.load import assets
 from copulars._cli.load.common import Request, chosen_values, open_files, source_column
 from copulars._cli.load.wide import join_wide
 from copulars._cli.parser import UsageError, flag_of
-from copulars._data.files import DataFile, roles, shapes
+from copulars._data.files import DataFile, ReadOptions, roles, shapes
 from copulars._data.files.across import dates_across
 from copulars._data.files.names import name_key
 
@@ -42,19 +44,21 @@ class Panel:
         return name if name in self.frame.columns else next(alike, name)
 
 
-def load_panel(args: argparse.Namespace, *, needs_id: bool = False) -> Panel:
+def load_panel(
+    args: argparse.Namespace, *, needs_id: bool = False, also: Sequence[str] = ()
+) -> Panel:
     """By the flags of `add_panel_flags`: columns of the files, or a signal made from them."""
-    _check_signal_flags(args)
+    check_signal_flags(args)
     labels = _once([getattr(args, "by", None), *(getattr(args, "within", None) or ())])
     notes: list[str] = []
     with open_files(args, notes, labels) as files:
         if args.signal:
-            frame = _with_signal(_read_assets(files, labels, args, notes), args, notes)
+            frame = _with_signal(_read_assets(files, also, labels, args, notes), args, notes)
             return _finished(frame, len(labels), args, notes)
         wanted = args.columns or []
         if not wanted and all(file.lookup("signal") and file.lookup("ret") for file in files):
             wanted = ["signal", "ret"]
-        frame = _read_columns(files, Request(wanted, labels, (), needs_id), args, notes)
+        frame = _read_columns(files, Request(wanted, labels, also, needs_id), args, notes)
         panel = _finished(frame, len(labels), args, notes)
         if len(panel.columns) < 2:
             raise files[0].error(_too_few_columns(panel.columns))
@@ -108,7 +112,7 @@ def _too_few_columns(columns: Sequence[str]) -> str:
     )
 
 
-def _check_signal_flags(args: argparse.Namespace) -> None:
+def check_signal_flags(args: argparse.Namespace) -> None:
     has_source = source_column(args) is not None
     if args.signal and not has_source:
         raise UsageError("--signal is made from prices or returns; add --price or --returns COLUMN")
@@ -124,6 +128,17 @@ def _check_signal_flags(args: argparse.Namespace) -> None:
             raise UsageError(f"{flag_of(option)} goes with --signal")
     if args.min_price is not None and args.price is None:
         raise UsageError("--min-price needs prices, and --returns has none")
+
+
+def check_dask_flags(args: argparse.Namespace, allowed: Sequence[str] = ()) -> None:
+    shaping = ("price", "returns", "signal", "start", "end", "duplicates", *SIGNAL_OPTIONS)
+    for name in (*shaping, *(field.name for field in dataclasses.fields(ReadOptions))):
+        if name not in allowed and getattr(args, name) is not None:
+            raise UsageError(
+                f"--dask takes the data as they are stored, so {flag_of(name)} is no use"
+            )
+    if len(args.files) > 1 or not Path(args.files[0]).exists():
+        raise UsageError("--dask takes one local Parquet file or folder")
 
 
 def _source_name(args: argparse.Namespace) -> str:
@@ -147,20 +162,25 @@ def _labels(file: DataFile, names: Sequence[str]) -> list[pl.Series]:
 
 
 def _read_assets(
-    files: list[DataFile], labels: Sequence[str], args: argparse.Namespace, notes: list[str]
+    files: list[DataFile],
+    also: Sequence[str],
+    labels: Sequence[str],
+    args: argparse.Namespace,
+    notes: list[str],
 ) -> pl.DataFrame:
-    """Prices or returns, in a column named after their flag."""
+    """Prices or returns, in a column named after their flag; then `also` and the `labels`."""
     sources = assets.find_sources(files, args)
     if len(sources) == 1 and sources[0].asset is not None:
         raise files[0].error(assets.ONE_ROW_A_DATE)
     frames = []
     for source in sources:
-        if source.column is None and labels:
-            raise source.file.error("groups need a long file, with a column of their labels")
+        if source.column is None and (labels or also):
+            raise source.file.error("groups and controls need a long file, with a column for each")
         dates = _dates(source.file, args) if source.column else None
-        groups = _labels(source.file, labels)
+        numbers = source.file.numbers([source.file.find(name) for name in also]) if also else ()
+        beside = [*numbers, *_labels(source.file, labels)]
         frames.append(
-            assets.read_source(source, _source_name(args), args, labels=groups, dates=dates)
+            assets.read_source(source, _source_name(args), args, labels=beside, dates=dates)
         )
     return assets.settle_assets(assets.stack(frames, files), sources, args, notes)
 
