@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from copulars._results.summary import escaped
 
 CSS = """
+body:has(.sortable) { max-width: 84rem; }
 .sortable { position: relative; }
 .sortable > input { position: absolute; opacity: 0; }
 .sortable .table { max-height: 75vh; overflow: auto; }
@@ -56,7 +57,7 @@ def sortable_table(
         f"{''.join(map('<td{}>{}</td>'.format, aligned, row))}</tr>"
         for i, row in enumerate(zip(*cells.values(), strict=True))
     )
-    widths = f"repeat({len(cells) - 1}, max-content) minmax(16rem, 1fr)"
+    widths = f"repeat({len(cells) - 1}, max-content) minmax(12rem, 1fr)"
     return (
         f'<style>{_rules(name, len(cells))}</style><div class="sortable">{inputs}'
         f'<div class="table" tabindex="0"><table style="grid-template-columns: {widths}">'
