@@ -58,7 +58,7 @@ def mean_columns(series: Floats, hac: str, width: int) -> dict[str, Floats]:
 
 def polynomial_names(labels: Sequence[str]) -> list[str]:
     terms = _core.panel.polynomial_indices(len(labels))
-    return [term_name(np.bincount(term, minlength=len(labels)), labels) for term in terms]
+    return [term_name(np.bincount(term).astype(np.float64), labels) for term in terms]
 
 
 def term_table(names: Sequence[str], series: Floats, hac: str, width: int) -> Table:

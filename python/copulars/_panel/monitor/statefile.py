@@ -86,7 +86,7 @@ def read(path: Path) -> tuple[Setup, dict[Key, Day]]:
             f"{name} has format version {version}, which is newer than the version {VERSION} "
             f"that copulars {_core.__version__} reads; upgrade copulars"
         )
-    if version not in range(1, VERSION + 1):
+    if not isinstance(version, int) or version < 1:
         raise _damaged(name, "it names no known format version")
     if state.get("sha256") != _checksum(content.partition(b"\n")[2]):
         raise _damaged(name, "its checksum does not match, so it was changed after it was saved")

@@ -63,7 +63,7 @@ def fit_indirect(
     IndirectResult
         With `copula`, `params`, `stderr`, `conf_int()`, `converged`, `on_boundary` and the table
         `moments`. A panel's errors come from the series of dates, and allow for dependence between
-        assets and between dates. One sample's take the family as right and the rows as independent.
+        dates. One sample's take the family as right and the rows as independent.
 
     Examples
     --------
