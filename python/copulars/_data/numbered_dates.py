@@ -11,17 +11,12 @@ FIRST_SERIAL, LAST_SERIAL = 10_000, 73_000
 _WEEK_MONTH_QUARTER_YEAR = ((4, 10), (26, 35), (86, 96), (360, 370))
 
 
-def could_be_dates(values: Floats) -> bool:
-    """A quick test of a column's first values, none of them missing."""
-    return len(values) > 0 and values.min() >= FIRST_YEAR and bool((values % 1 == 0).all())
-
-
 def are_dates(values: Floats, *, leading: bool) -> bool:
     """Whether whole numbers are 20200131, 202001, a spreadsheet's days or Unix times.
 
     Identifiers also count up in ones, so years and unbroken days must be `leading` the table.
     """
-    if not could_be_dates(values) or values.max() > 4e18:
+    if not len(values) or values.min() < FIRST_YEAR or values.max() > 4e18 or (values % 1).any():
         return False
     distinct = np.unique(values).astype(np.int64)
     if _are_months(distinct // 100) and np.isin(distinct % 100, range(1, 32)).all():

@@ -10,7 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars._base.text import format_cell, listed, quoted
-from copulars._data.columns import array_numbers, as_frame, as_matrix, as_series, vector_numbers
+from copulars._data.columns import (
+    array_numbers,
+    as_frame,
+    as_matrix,
+    as_series,
+    series_numbers,
+    vector_numbers,
+)
 from copulars._data.dates import AmbiguousDates, code_row_dates, holds_dates
 from copulars._data.labels import Vector, as_vector
 from copulars._data.rows import (
@@ -173,6 +180,11 @@ def _from_columns(columns: Mapping[Any, Vector], levels: Levels) -> DataTable:
         values = [vector_numbers(columns[name], name) for name in names]
         return DataTable(tuple(map(str, names)), values, levels)
 
+    # Arrays are far quicker to look into than series.
+    columns = {
+        name: series_numbers(c, name) if isinstance(c, nw.Series) and c.dtype.is_float() else c
+        for name, c in columns.items()
+    }
     blocks = dated_blocks(columns)
     if not blocks:
         return numbers(list(columns), levels)

@@ -20,6 +20,7 @@ from copulars._data.files.layout import Grid
 from copulars._data.files.names import Names, name_key
 from copulars._data.files.numbers import decimal_shown, parse_numbers, scaled
 from copulars._data.files.options import ReadOptions, check_shape
+from copulars._data.numbered_dates import are_dates
 
 _SAMPLE_ROWS = 60
 
@@ -143,9 +144,7 @@ class DataFile:
         return [
             column.name
             for column in self._collect(trimmed.cast(pl.Float64, strict=False).fill_nan(None))
-            if periods.are_dates(
-                column.drop_nulls().to_numpy(), leading=column.name == self.names[0]
-            )
+            if are_dates(column.drop_nulls().to_numpy(), leading=column.name == self.names[0])
         ]
 
     def sample(self, name: str) -> pl.Series:

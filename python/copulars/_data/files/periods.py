@@ -1,4 +1,4 @@
-"""Dates that are written as plain numbers, and so are known by their pattern alone."""
+"""Dates that a file writes as numbers in its header, or counts from an epoch of its own."""
 
 import datetime
 import re
@@ -6,73 +6,17 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from copulars._base.types import Floats
+from copulars._data.numbered_dates import FIRST_SERIAL, LAST_SERIAL, are_dates
 
 # The World Bank writes "2008 [YR2008]", and R makes it X2008.
 _NUMBERED = re.compile(r"(?i)(?:x|y|yr|fy|cy)?[ _]?(\d{4,8})(?:\.0+|年| \[yr\d{4}\])?")
 _NO_DATE = re.compile(r"\s*(-\d|\d{1,3}\s*$|\d*[.,]\d*[1-9]\d*\s*$)")
-_FIRST_YEAR, _LAST_YEAR = 1800, 2100
-# The days from 1927 to 2099, as a spreadsheet counts them.
-_FIRST_SERIAL, _LAST_SERIAL = 10_000, 73_000
-_WEEK_MONTH_QUARTER_YEAR = ((4, 10), (26, 35), (86, 96), (360, 370))
 
 
 def could_be_dates(cells: Iterable[object]) -> bool:
     """A quick test of a few of a column's cells: none is a fraction or a small number."""
     return not any(_NO_DATE.match(str(cell)) for cell in cells)
-
-
-def are_dates(values: Floats, *, leading: bool) -> bool:
-    """Whether whole numbers are 20200131, 202001, a spreadsheet's days or Unix times.
-
-    Identifiers also count up in ones, so years and unbroken days must be `leading` the table.
-    """
-    if not len(values) or values.min() < _FIRST_YEAR or values.max() > 4e18 or (values % 1).any():
-        return False
-    distinct = np.unique(values).astype(np.int64)
-    if _are_months(distinct // 100) and np.isin(distinct % 100, range(1, 32)).all():
-        return True
-    if len(distinct) < 3:
-        return False
-    if _are_months(distinct):
-        return True
-    steps, moves = np.diff(distinct), np.diff(values)
-    in_order = bool((moves > 0).all() or (moves < 0).all())
-    if distinct[-1] <= _LAST_YEAR:
-        return leading and in_order and _mostly(np.isin(steps, (1, 5, 10)))
-    if distinct[0] >= _FIRST_SERIAL and distinct[-1] <= _LAST_SERIAL:
-        return len(steps) >= 5 and _are_serials(distinct, steps, leading and in_order)
-    return any(
-        2e8 * unit < distinct[0] and distinct[-1] < 4e9 * unit and _is_clock(steps, unit)
-        for unit in (1, 10**3, 10**6, 10**9)
-    )
-
-
-def _are_months(values: NDArray[np.int64]) -> bool:
-    years, months = np.divmod(values, 100)
-    valid = (years >= _FIRST_YEAR) & (years <= _LAST_YEAR) & (months >= 1) & (months <= 12)
-    return bool(valid.all())
-
-
-def _are_serials(days: NDArray[np.int64], steps: NDArray[np.int64], may_be_unbroken: bool) -> bool:
-    if any(_mostly((steps >= low) & (steps <= high)) for low, high in _WEEK_MONTH_QUARTER_YEAR):
-        return True
-    # Trading days: two days of the week are left out.
-    has_weekends = len(days) >= 10 and len(np.unique(days % 7)) == 5
-    return _mostly(steps <= 4) and (has_weekends or (may_be_unbroken and _mostly(steps == 1)))
-
-
-def _is_clock(steps: NDArray[np.int64], per_second: int) -> bool:
-    """Round amounts of money are whole minutes too, but do not follow each other evenly."""
-    usual = np.sort(steps)[len(steps) // 2]
-    is_even = len(steps) >= 5 and 2 * np.count_nonzero(steps == usual) > len(steps)
-    return bool(usual % (60 * per_second) == 0 and is_even)
-
-
-def _mostly(flags: NDArray[np.bool_]) -> bool:
-    return bool(flags.mean() >= 0.9)
 
 
 def period_number(name: str) -> str | None:
@@ -95,7 +39,7 @@ def with_days_counted(column: pl.Series, epoch: datetime.date, notes: list[str])
         return column
     days = column.cast(pl.Float64, strict=False).fill_nan(None)
     known = days.drop_nulls().to_numpy()
-    if not len(known) or not _FIRST_SERIAL <= known.max() <= _LAST_SERIAL or known.min() < -4e4:
+    if not len(known) or not FIRST_SERIAL <= known.max() <= LAST_SERIAL or known.min() < -4e4:
         return column
     seconds = pl.lit((86_400 * days).round().cast(pl.Int64))
     moments = pl.select(pl.lit(epoch).cast(pl.Datetime) + pl.duration(seconds=seconds)).to_series()
