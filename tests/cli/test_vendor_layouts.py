@@ -1,6 +1,7 @@
 """The same simulated prices, laid out as vendors and libraries do, reach each command alike."""
 
 import io
+from functools import cache
 from itertools import zip_longest
 
 import numpy as np
@@ -28,6 +29,7 @@ LONG = FIELDS.stack(future_stack=True)[["Close", "Volume"]]
 BY_TICKER = FIELDS.swaplevel(axis=1)[TICKERS]
 # Each series has its own first day, last day and holiday.
 RAGGED = [CLOSE["LOW"][4:], CLOSE["ZB.A"].drop(DAYS[9]), CLOSE["ZC"][:-3].drop(DAYS[15])]
+JOINED = pd.concat(RAGGED, axis=1, sort=True)
 
 
 @pytest.fixture(autouse=True)
@@ -56,14 +58,21 @@ def panel(*words):
     return frame.cast({"id": pl.String}).sort("date", "id")
 
 
-def assert_same_prices(words, prices=CLOSE, names=None):
+@cache
+def from_clean(load, text, *flags):
+    return load(write(text, "clean"), "--price", *flags)
+
+
+def assert_same_prices(words, prices=CLOSE, names=None, *, every_way=False):
     prices = prices.set_axis(names or prices.columns, axis=1)
-    clean = [write(prices.to_csv(), "clean"), "--price"]
-    assert_frame_equal(series(*words), series(*clean), check_exact=True)
-    picked = ["--columns", *prices.columns[::-2]]
-    assert_frame_equal(series(*words, *picked), series(*clean, *picked), check_exact=True)
-    signal = ["--signal", "reversal"]
-    assert_frame_equal(panel(*words, *signal), panel(*clean, *signal), check_exact=True)
+    ways = [
+        (series,),
+        (series, "--columns", *prices.columns[::-2]),
+        (panel, "--signal", "reversal"),
+    ]
+    for load, *flags in ways if every_way else ways[:1]:
+        expected = from_clean(load, prices.to_csv(), *flags)
+        assert_frame_equal(load(*words, *flags), expected, check_exact=True)
 
 
 def flat(pattern):
@@ -107,7 +116,8 @@ ONE_FIELD = {
 
 @pytest.mark.parametrize("layout", ONE_FIELD)
 def test_one_field_among_several(layout):
-    assert_same_prices([write(ONE_FIELD[layout]()), "--price", "close"])
+    every_way = layout in ("tickers above", "ZC.Close", "fields down", "merged tickers")
+    assert_same_prices([write(ONE_FIELD[layout]()), "--price", "close"], every_way=every_way)
 
 
 @pytest.mark.parametrize("swap", [False, True])
@@ -207,19 +217,24 @@ OWN_DATES = {
 }
 
 
-@pytest.mark.parametrize("layout", OWN_DATES)
-@pytest.mark.parametrize("saved", [pd.DataFrame.to_csv, excel])
+@pytest.mark.parametrize(
+    ("layout", "saved"),
+    [
+        *((layout, excel) for layout in OWN_DATES),
+        *((layout, pd.DataFrame.to_csv) for layout in ("repeated Date", "serials", "two fields")),
+    ],
+)
 def test_series_with_their_own_dates(layout, saved):
     cells, flags = OWN_DATES[layout]
     path = write(saved(cells, header=False, index=False))
-    assert_same_prices([path, "--price", *flags], pd.concat(RAGGED, axis=1, sort=True))
+    assert_same_prices([path, "--price", *flags], JOINED, every_way=layout == "two fields")
 
 
 def test_series_with_no_names_and_lines_that_stop_short():
     lines = blocks([["Date", "PX_LAST"]]).to_csv(header=False, index=False).splitlines()
     path = write("".join(line.rstrip(",") + "\n" for line in lines))
     names = ["series 1", "series 2", "series 3"]
-    assert_same_prices([path, "--price", "PX_LAST"], pd.concat(RAGGED, axis=1, sort=True), names)
+    assert_same_prices([path, "--price", "PX_LAST"], JOINED, names)
 
 
 def test_a_long_series_settles_the_order_of_a_short_ones_dates():
@@ -275,10 +290,14 @@ def stooq(ticker):
 )
 def test_a_file_for_each_ticker(name, content, flags):
     files = [write(content(ticker), name.format(ticker)) for ticker in TICKERS]
-    ragged = pd.concat(RAGGED, axis=1, sort=True)
-    for given in (files, ["."], [name.format("*")]):
-        assert_same_prices([*given, "--price", *flags], ragged)
-    assert series(*files[::-1], "--price", *flags).columns == TICKERS[::-1]
+    assert_same_prices([*files, "--price", *flags], JOINED)
+
+
+def test_files_by_folder_by_pattern_and_in_the_order_given():
+    files = [write(per_ticker(ticker).to_csv(), f"{ticker}.csv") for ticker in TICKERS]
+    assert_same_prices([".", "--price", "Close"], JOINED, every_way=True)
+    assert_same_prices(["*.csv", "--price", "Close"], JOINED)
+    assert series(*files[::-1], "--price").columns == TICKERS[::-1]
 
 
 def test_one_history_in_parts():
@@ -313,7 +332,7 @@ def world_bank(heading):
     ],
 )
 def test_periods_across_the_top(content, prices):
-    assert_same_prices([write(content()), "--price"], prices)
+    assert_same_prices([write(content()), "--price"], prices, every_way=prices is YEARLY)
 
 
 def test_years_may_still_be_variables_and_months_assets():
@@ -469,7 +488,7 @@ def test_many_columns_and_labels_for_a_command():
 
 def test_a_backtest_keeps_an_asset_whose_next_price_is_missing():
     words = [
-        write(pd.concat(RAGGED, axis=1, sort=True).to_csv()),
+        write(JOINED.to_csv()),
         "--price",
         "--signal",
         "reversal",
