@@ -267,6 +267,16 @@ def test_a_date_of_settlement_is_no_calendar():
     assert_same_prices([write(frame.to_csv()), "--price"])
 
 
+def test_several_dates_of_one_record_keep_its_values_together():
+    claims = CLOSE.rename_axis("lost")
+    claims.insert(1, "paid", DAYS + pd.to_timedelta(RNG.integers(1, 400, 30), "D"))
+    assert np.array_equal(series(write(claims.to_csv())), CLOSE)
+    long = LONG.swaplevel().sort_index()
+    expected = panel(write(long.to_csv()))
+    long.insert(1, "timestamp", pd.date_range("2021-01-04", periods=90, freq="h"))
+    assert_frame_equal(panel(write(long.to_csv())), expected)
+
+
 def per_ticker(ticker):
     return BY_TICKER[ticker].loc[RAGGED[TICKERS.index(ticker)].index]
 
@@ -422,10 +432,10 @@ def test_gap_codes_that_the_file_declares_and_percentages():
 
 
 def test_crsp_codes_for_missing_returns():
-    cells = ["C", "0.1", "B", "-66.0", "0.2", "-0.3"]
+    cells = ["C", "0.1", "B", "0.2", "-66.0", "-0.3"]
     rows = (f"{10001 + i // 3},2020010{1 + i % 3},{cell}\n" for i, cell in enumerate(cells))
     found = series(write("PERMNO,date,RET\n" + "".join(rows)), "--returns", "ret")
-    assert found.rows() == [(0.1, 0.2), (None, -0.3)]
+    assert found.rows() == [(None, 0.2), (0.1, None), (None, -0.3)]
 
 
 def test_any_header_row_names_the_columns():

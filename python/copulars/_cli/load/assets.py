@@ -45,10 +45,11 @@ def find_sources(files: Sequence[DataFile], args: argparse.Namespace) -> list[So
 
 
 def _find_source(file: DataFile, args: argparse.Namespace) -> Source:
-    wanted = source_column(args) or WIDE
+    if (wanted := source_column(args)) is None:
+        return Source(file)
     flag = "--returns" if args.price is None else "--price"
-    is_wide = shapes.is_wide(file, args.date, args.id)
     if wanted != WIDE:
+        is_wide = shapes.is_wide(file, args.date, args.id)
         column = file.lookup(wanted)
         if column is None or (is_wide and file.levels and column == file.names[0]):
             if (picked := fields.pick_field(file, wanted, args.date)) is not None:
@@ -60,8 +61,6 @@ def _find_source(file: DataFile, args: argparse.Namespace) -> Source:
                 )
                 return Source(file)
         return Source(file, file.find(wanted), file.source if is_wide else None)
-    if source_column(args) is None:
-        return Source(file)
     if _is_long(file, args):
         raise file.error(f"the file has a row for each date and asset, so {flag} needs a column")
     if not (args.columns and all(map(file.lookup, args.columns))):

@@ -47,20 +47,25 @@ def _blocks(file: DataFile, date: str | None) -> dict[str, list[str]]:
         else:
             members.append(name)
     blocks = {name: columns[::step] for name, columns in list(blocks.items())[::step] if columns}
-    if len(blocks) < 2:
-        return {}
-    cells = file.view({name: str(i) for i, name in enumerate(blocks)})
-    starts = [cells.sample(name).filter(cells.sample(name) != "") for name in cells.names]
-    if any(2 * start.n_unique() <= len(start) for start in starts):
-        return {}
-    if all(name in file.unnamed or roles.has_date_name(file, name) for name in blocks):
-        return blocks
-    if any(_EVENT.search(name_key(name)) for name in blocks) and not file.levels:
-        return {}
+    return blocks if len(blocks) > 1 and _are_calendars(file, list(blocks), date) else {}
+
+
+def _are_calendars(file: DataFile, names: list[str], date: str | None) -> bool:
+    """Or else they are several dates of one record, whose values belong together."""
+    written = (_cells(file, name).drop_nulls() for name in names)
+    if any(2 * cells.n_unique() <= len(cells) for cells in written):
+        return False
+    if (id := roles.id_column(file, None)) and _cells(file, id).drop_nulls().n_unique() > 1:
+        return False
+    if file.levels or all(n in file.unnamed or roles.has_date_name(file, n) for n in names):
+        return True
+    if any(_EVENT.search(name_key(name)) for name in names):
+        return False
+    calendars = [_dates_of(file, name, names).drop_nulls() for name in names]
+    if not all(dates.is_sorted() or dates.is_sorted(descending=True) for dates in calendars):
+        return False
     # --date says that one column dates every row, which cannot be if they differ in length.
-    if date is None or file.levels or len({cells.dates(n).null_count() for n in cells.names}) > 1:
-        return blocks
-    return {}
+    return date is None or len(set(map(len, calendars))) > 1
 
 
 def _joined_on_dates(
