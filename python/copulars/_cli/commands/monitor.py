@@ -149,7 +149,7 @@ def _add_files(
     monitor: "PanelMonitor | None", args: argparse.Namespace
 ) -> tuple["PanelMonitor", "MonitorUpdate", list[str]]:
     from copulars._cli.load.panel import load_panel
-    from copulars._data.files.data_file import name_key
+    from copulars._data.files.names import name_key
 
     if monitor is not None:
         _take_names(monitor, args)
