@@ -159,6 +159,12 @@ def test_bad_input_names_its_cause(change, options, message):
         copulars.screen(MARKET if change is None else change(MARKET), **options)
 
 
+def test_prices_for_returns_get_a_caution_and_percentages_need_none():
+    prices, percentages = (MARKET.assign(ret=base + 100 * MARKET["ret"]) for base in (50, 0))
+    assert "looks like prices" in copulars.screen(prices, "gappy").notes[0]
+    assert copulars.screen(percentages, "gappy").notes == ()
+
+
 def test_values_in_place_of_names_are_refused():
     with pytest.raises(TypeError, match="names of columns"):
         copulars.screen(WIDE["full"], WIDE["ret"])

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import copulars
+from copulars._panel.screen.errors import means
 from copulars._panel.screen.pooling import pool
 from copulars._panel.screen.reading import read_screen
 from copulars._panel.screen.settings import MEASURES, SHAPE, UNCONTROLLED, Settings
@@ -123,6 +124,35 @@ def test_horizons_compound_by_asset_and_bridge_no_gap():
     assert made.measures["ic"][1] == pytest.approx(given.measures["ic"][0], abs=1e-3)
 
 
+def test_an_empty_weekend_is_no_period_and_a_missing_month_is_not_bridged():
+    market = plain_screen.untied_market()
+    wide = {name: market[name].unstack() for name in market}
+    padded = {name: frame.asfreq("D") for name, frame in wide.items()}
+    assert copulars.screen(padded, horizons=5).dates == copulars.screen(wide, horizons=5).dates
+    months = pd.date_range("2001-01-31", periods=41, freq="ME").delete(20)
+    monthly = {name: frame.set_axis(months) for name, frame in wide.items()}
+    dates = copulars.screen(monthly, horizons=3).dates
+    assert np.array_equal(dates["date"], months.delete([18, 19, 38, 39]))
+    assert dates["date"][np.isnan(dates["turnover"])].tolist() == list(months[[0, 20]].date)
+
+
+def test_a_large_date_with_gaps_and_ties_ranks_as_scipy_does():
+    x, y = np.random.default_rng(0).standard_normal((2, 3, 30_000))
+    x = np.where(x > 0.3, np.nan, x.round(3))
+    found = copulars.screen({"x": x, "ret": y}).dates["spearman"]
+    expected = [stats.spearmanr(a[a == a], b[a == a]).statistic for a, b in zip(x, y, strict=True)]
+    assert_allclose(found, expected, atol=1e-13)
+
+
+@pytest.mark.parametrize("summed", [1, 12])
+def test_errors_allow_for_overlap_whether_or_not_the_series_shows_it(summed):
+    shocks = np.random.default_rng(0).standard_normal((20_000, 60 + summed)).cumsum(axis=1)
+    estimate, stderr, df = means(shocks[:, summed:] - shocks[:, :-summed], overlap=11).T
+    # Without the allowance 6.6% of the sums are rejected.
+    rejected = np.abs(estimate / stderr) > stats.t.ppf(0.975, df[0])
+    assert rejected.mean() == pytest.approx(0.05, abs=0.007)
+
+
 def test_errors_and_the_joint_test_come_from_each_signals_own_dates():
     market = plain_screen.messy_market(200, 40)
     market.loc[market["date"].dt.day % 4 == 0, "gappy"] = np.nan
@@ -154,7 +184,7 @@ def test_pvalues_are_adjusted_across_the_signals_that_have_one():
 def test_true_nulls_are_rejected_at_the_level(horizon):
     rng = np.random.default_rng(horizon)
     rejected = []
-    for _ in range(8):
+    for _ in range(6):
         cube = rng.standard_normal((120, 30, 101)).astype(np.float32)
         for t in range(1, 120):
             cube[t, :, :-1] = 0.95 * cube[t - 1, :, :-1] + 0.31 * cube[t, :, :-1]

@@ -35,6 +35,13 @@ def test_a_shape_is_put_in_words(effect, words):
     assert readings(result)["x"].partition(";")[0] == words
 
 
+def test_a_slope_under_heavy_tailed_noise_is_not_called_risk():
+    rng = np.random.default_rng(2)
+    x, shock = rng.standard_normal(SHAPE), rng.standard_t(2, SHAPE)
+    said = readings(copulars.screen({"x": x, "ret": 0.3 * x + shock}))["x"]
+    assert said.endswith("; says less about extreme returns than ordinary ones")
+
+
 def test_what_the_controls_explain_is_said():
     vol, own, style, noise, blur, shock = RNG.standard_normal((6, *SHAPE))
     data = {

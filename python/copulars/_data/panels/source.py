@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
@@ -118,7 +119,10 @@ class LongSource(PanelSource):
             check_unique_keys(pick_column(table, id), self.sections, id)
 
     def numbers(self, name: Hashable) -> NDArray[Any]:
-        return vector_numbers(pick_column(self.table, name), name)
+        column = pick_column(self.table, name)
+        if isinstance(column, nw.Series) and column.dtype == nw.Float32:
+            return array_numbers(column.to_numpy(), name)
+        return vector_numbers(column, name)
 
     def labels(self, by: Any, option: str = "by") -> Coded:
         if isinstance(by, Hashable):

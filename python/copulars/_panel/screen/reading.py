@@ -5,18 +5,15 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
 from copulars._base.text import listed, quoted
 from copulars._data.calendars import Rows, missing_periods
-from copulars._data.columns import array_numbers
 from copulars._data.labels import Coded
 from copulars._data.panels.long import RepeatedKeys, check_unique_keys, pick_column
 from copulars._data.panels.sections import Sections
-from copulars._data.panels.source import LongSource, PanelSource, open_panel
-from copulars._data.panels.wide import is_wide
+from copulars._data.panels.source import LongSource, PanelSource, named_labels, open_panel
 from copulars._panel.screen.settings import Settings
 
 
@@ -52,19 +49,20 @@ def read_screen(
         raise ValueError("returns must name at least one column")
     if isinstance(data, np.ndarray) and data.ndim == 3:
         data, chosen = _name_layers(data, chosen, numeric, outcomes), None
-    labels = _label_columns(within, data)
+    groups = named_labels(within, data)
+    labels = list(groups.values())
     needed = None if chosen is None else list(dict.fromkeys([*chosen, *outcomes, *numeric]))
     source = open_panel(data, needed, date=date, id=id, labels=labels)
     if chosen is None:
         taken = [*outcomes, *numeric, *(label for label in labels if isinstance(label, Hashable))]
         chosen = [name for name in _candidates(source) if name not in taken]
-    settings = named(settings, chosen, outcomes, labels, numeric)
+    settings = named(settings, chosen, outcomes, list(groups), numeric)
     columns = {str(name): name for name in (*chosen, *outcomes, *numeric)}
     assets, notes = _assets(source, is_checked=id is not None, is_needed=settings.horizons != (1,))
     panel = ScreenPanel(
         source.sections,
-        lambda name: _numbers(source, columns[name]),
-        [source.labels(label) for label in labels],
+        lambda name: source.numbers(columns[name]),
+        [source.labels(label, "within") for label in labels],
         assets,
         notes=notes,
         instants=source.dates.instants,
@@ -95,14 +93,6 @@ def _candidates(source: PanelSource) -> list[Hashable]:
     ]
 
 
-def _numbers(source: PanelSource, name: Hashable) -> NDArray[Any]:
-    """The reader would widen a frame's single precision, which is a copy."""
-    column = source.table.get(name) if isinstance(source, LongSource) else None
-    if isinstance(column, nw.Series) and column.dtype == nw.Float32:
-        return array_numbers(column.to_numpy(), name)
-    return source.numbers(name)
-
-
 def _assets(
     source: PanelSource, *, is_checked: bool, is_needed: bool
 ) -> tuple[Coded | None, tuple[str, ...]]:
@@ -128,7 +118,7 @@ def named(
     settings: Settings,
     signals: Sequence[Hashable],
     returns: Sequence[Hashable],
-    within: Sequence[Any],
+    within: Sequence[Hashable],
     controls: Sequence[Hashable],
 ) -> Settings:
     if not signals:
@@ -145,7 +135,7 @@ def named(
         settings,
         signals=tuple(map(str, signals)),
         returns=tuple(map(str, returns)),
-        within=tuple(str(label) if isinstance(label, Hashable) else "groups" for label in within),
+        within=tuple(map(str, within)),
         controls=tuple(map(str, controls)),
     )
 
@@ -166,22 +156,6 @@ def as_names(names: Any, argument: str) -> list[Hashable]:
     if repeated := [name for name, count in Counter(found).items() if count > 1]:
         raise ValueError(f"{argument} lists {quoted(repeated[0])} twice; drop one")
     return found
-
-
-def _label_columns(within: Any, data: object) -> list[Any]:
-    """Each is a name, or the labels themselves: by asset, or a wide frame."""
-    if within is None:
-        return []
-    if not isinstance(within, list | tuple):
-        return [within]
-    if (
-        isinstance(data, Mapping)
-        and is_wide(data)
-        and all(isinstance(label, Hashable) for label in within)
-    ):
-        is_by_asset = within and not any(label in data for label in within)
-        return [list(within)] if is_by_asset else list(within)
-    return list(within)
 
 
 def _name_layers(

@@ -181,8 +181,11 @@ def return_notes(
                 f"{quoted(name)} holds {counted(count, 'infinite value')}; they rank as extremes, "
                 "and their dates have no quantile returns."
             )
-        if settings.horizons != (1,) and (cautions := return_cautions(column, quoted(name))):
-            n_ruinous = np.count_nonzero(column < -1)
+        cautions, n_ruinous = return_cautions(column, quoted(name)), np.count_nonzero(column < -1)
+        if settings.horizons == (1,):
+            # Percentages do no harm unless they are compounded; prices do.
+            notes += [] if n_ruinous else cautions
+        elif cautions:
             n_known = np.isfinite(column).sum() if n_finite is None else n_finite[place]
             if not 0 < n_ruinous <= _MOST_RUINOUS_SHARE * n_known:
                 raise ValueError(f"horizons compound simple returns, but {cautions[0][:-1]}")

@@ -79,7 +79,11 @@ def _read(found: Sizes, before: Sizes, estimates: Sizes) -> Reading:
         clauses.append(_direction_words(direction) + _explained(direction, before))
     elif had_direction:
         clauses.append(_vanished("direction", had_direction, estimates))
-    if risk:
+    if risk and _leading(risk) == "skew_slope" and "ic" in direction:
+        # Beside a slope, skew says where the slope acts. Heavy-tailed noise alone gives "less".
+        amount = "more" if risk["skew_slope"] * direction["ic"] > 0 else "less"
+        clauses.append(f"says {amount} about extreme returns than ordinary ones")
+    elif risk:
         leading = _leading(risk)
         where = _RISK_WORDS[leading][risk[leading] > 0]
         only = "" if direction or had_direction else " only"
