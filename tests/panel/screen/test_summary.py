@@ -77,8 +77,17 @@ def test_many_signals_are_ranked_and_the_summary_stays_short():
     assert ranking["signal"][[12, -1]].tolist() == ["s5", "empty"]
     text = result.summary()
     assert "Of 151 signals, 12 predict direction, 1 only risk, 137 nothing clear" in text
+    assert re.search(r"Its risk_slope is \+0\.2\d+ \(error 0\.0\d+\)", " ".join(text.split()))
+    assert "-0.000 " not in text
     assert len(text.splitlines()) < 60
     assert max(map(len, text.splitlines())) <= 88
+
+
+def test_one_clear_measure_counts_though_the_joint_test_has_too_few_dates_to_agree():
+    x, shock = np.random.default_rng(0).standard_normal((2, 7, 2000))
+    result = copulars.screen({"x": x, "ret": 0.05 * x**2 + shock}, level=0.01)
+    assert result.measures["shape_pvalue"][0] > 0.01
+    assert readings(result)["x"].startswith("U-shaped")
 
 
 def test_a_signal_that_works_only_later_is_shown_at_that_horizon():

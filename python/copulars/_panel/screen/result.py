@@ -15,7 +15,7 @@ from copulars._panel.changes.over_time import ResultOverTime
 from copulars._panel.changes.series import Series
 from copulars._panel.screen.reading import as_names
 from copulars._panel.screen.series import WATCHED, screen_series, watchable
-from copulars._panel.screen.settings import MEASURES, PERSISTENCE, Outcome, Settings
+from copulars._panel.screen.settings import MEASURES, PERSISTENCE, RISK, Outcome, Settings
 from copulars._panel.screen.skips import row_keys, skip_notes
 from copulars._panel.screen.summaries import Summaries
 from copulars._results.adjustment import NAMES
@@ -204,8 +204,10 @@ class ScreenResult(ResultOverTime):
         outcome = Outcome(line["returns"], line["horizon"])
         at = "" if outcome == self._settings.outcomes[0] else f" ({self._label(outcome)})"
         words = f"{line['rank']}. {line['signal']}{at}: {line['reading']}."
-        if line["predicts"] in ("risk", "untested"):
+        if line["predicts"] == "untested":
             return words
+        if line["predicts"] == "risk":
+            return f"{words} {self._largest_risk(self._row(line['signal'], outcome))}."
         sizes = [
             f"{name} {_with_error(line[column], line[f'{column}_stderr'])}"
             for name, column in (("IC", "ic"), ("top less bottom", "spread"))
@@ -213,6 +215,12 @@ class ScreenResult(ResultOverTime):
         ]
         sizes += [] if np.isnan(line["turnover"]) else [f"turnover {line['turnover']:.0%}"]
         return f"{words} {', '.join(sizes)}."
+
+    def _largest_risk(self, row: int) -> str:
+        table, level = self.measures, self._settings.level
+        found = [name for name in RISK if table[f"{name}_pvalue_adjusted"][row] <= level]
+        name = max(found, key=lambda name: abs(table[name][row]))
+        return f"Its {name} is {_with_error(table[name][row], table[f'{name}_stderr'][row])}"
 
     def _the_rest(self, described: list[int]) -> list[str]:
         rest = np.delete(np.arange(self.ranking.n_rows), described)
@@ -246,7 +254,7 @@ class ScreenResult(ResultOverTime):
     def _marked(self, name: str, rows: list[int]) -> NDArray[Any]:
         is_found = self.measures[f"{name}_pvalue_adjusted"][rows] <= self._settings.level
         cells = [
-            "-" if np.isnan(value) else f"{value:+.3f}{'*' if found else ''}"
+            "-" if np.isnan(value) else f"{value:+z.3f}{'*' if found else ''}"
             for value, found in zip(self.measures[name][rows], is_found, strict=True)
         ]
         return np.array(cells, object)
@@ -261,4 +269,4 @@ class ScreenResult(ResultOverTime):
 def _with_error(estimate: float, stderr: float) -> str:
     """To the second digit of the error."""
     decimals = min(max(1 - int(np.floor(np.log10(stderr))), 0), 12)
-    return f"{estimate:+.{decimals}f} (error {stderr:.{decimals}f})"
+    return f"{estimate:+z.{decimals}f} (error {stderr:.{decimals}f})"

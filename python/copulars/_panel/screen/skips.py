@@ -34,7 +34,10 @@ _NO_VARIATION = "no p-value, as the measures are the same on every date"
 
 
 def reason_for(status: int, settings: Settings) -> str:
-    return _REASONS[Status(status)].format(min_obs=settings.min_obs)
+    reason = _REASONS[Status(status)].format(min_obs=settings.min_obs)
+    if status == Status.TOO_FEW_ROWS and settings.has_controls:
+        return f"{reason} have the signal, a return and every control"
+    return reason
 
 
 def row_keys(settings: Settings, rows: NDArray[np.intp]) -> dict[str, NDArray[Any]]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars._base.table import Table
-from copulars._panel.screen.settings import DIRECTION, MEASURES, RISK, Settings
+from copulars._panel.screen.settings import DIRECTION, MEASURES, RISK, SHAPE, Settings
 
 Columns: TypeAlias = Mapping[str, NDArray[Any]]
 Sizes: TypeAlias = Mapping[str, float]
@@ -60,11 +60,15 @@ def ranking_table(
 
 
 def _findings(tests: Columns, level: float) -> list[Sizes]:
-    """Each row's significant measures. Those of shape count only if their joint test agrees."""
+    """Each row's significant measures.
+
+    The five of shape are five chances of a false finding, so one counts only if their joint test
+    agrees, or at a fifth of the level.
+    """
     found: list[dict[str, float]] = [{} for _ in tests["ic"]]
-    has_shape = ~(tests["shape_pvalue_adjusted"] > level)
+    shape_level = np.where(tests["shape_pvalue_adjusted"] <= level, level, level / len(SHAPE))
     for name in MEASURES:
-        is_found = (tests[f"{name}_pvalue_adjusted"] <= level) & (has_shape | (name == "ic"))
+        is_found = tests[f"{name}_pvalue_adjusted"] <= (level if name == "ic" else shape_level)
         for row in np.flatnonzero(is_found):
             found[row][name] = float(tests[name][row])
     return list(found)
