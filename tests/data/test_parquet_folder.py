@@ -74,6 +74,12 @@ def test_labels_are_kept_as_written(tmp_path, check, labels):
     check(tmp_path, frame)
 
 
+@pytest.mark.parametrize("partitions", [["sector"], ["day"]])
+def test_dates_are_found_whatever_their_name(tmp_path, check, partitions):
+    PANEL.rename(columns={"date": "day"}).to_parquet(tmp_path, partition_cols=partitions)
+    check(tmp_path)
+
+
 def test_a_missing_label_is_in_no_group(tmp_path, check):
     frame = PANEL.assign(sector=PANEL["sector"].mask(ASSETS < 3))
     frame.to_parquet(tmp_path, partition_cols=["sector"])

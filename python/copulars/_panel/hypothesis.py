@@ -1,14 +1,14 @@
 """The score test on a panel: a map over dates (`summaries`), then a reduce (`pooling`)."""
 
-import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
-from importlib import import_module
 from typing import Any, Literal
 
 from copulars._base.options import NanPolicy, Progress, Rng, check_choice, resolve_workers, running
 from copulars._data.panels.reading import read_panel
 from copulars._estimation.long_run import Hac
+from copulars._panel.dask.distributed import summariser
+from copulars._panel.dask.partitions import is_partitioned
 from copulars._panel.indirect.model import FAMILIES
 from copulars._panel.indirect.unmatched import against_family
 from copulars._panel.pooling import pool_panel, pooled_correlations
@@ -106,13 +106,13 @@ def panel_test(
     settings = Settings.checked(correlation=correlation, debias=debias, hermite=hermite, **options)
     layout: dict[str, Any] = {"date": date, "id": id, "by": by, "within": within}
     layout["nan_policy"] = nan_policy
-    if isinstance(data, str | os.PathLike) or hasattr(data, "__dask_graph__"):
+    if is_partitioned(data):
         if family != "gaussian":
             raise ValueError(
                 f"family={family!r} simulates every date again and again, so it needs the data in "
                 "memory; read them into a frame, or take some of the dates"
             )
-        summarise_at = import_module("copulars._panel.dask.distributed").summariser(
+        summarise_at = summariser(
             data, columns, settings, workers=workers, progress=progress, **layout
         )
         return _pooled(summarise_at, settings)

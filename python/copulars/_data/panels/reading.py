@@ -7,12 +7,9 @@ import numpy as np
 
 from copulars._base.options import NanPolicy, check_choice
 from copulars._base.text import listed, quoted
-from copulars._data.panels.long import check_unique_keys, long_table, pick_column
 from copulars._data.panels.sections import Panel, split_by_group
 from copulars._data.panels.source import PanelSource, named_labels, open_panel
 from copulars._data.samples import missing_values_error, order_preserving
-
-__all__ = ["check_unique_keys", "long_table", "pick_column"]
 
 MAX_COLUMNS = 100
 

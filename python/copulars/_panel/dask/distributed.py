@@ -38,7 +38,9 @@ def summariser(
         raise TypeError("for a Dask frame or a path, by and within must name columns")
     label_columns = tuple(dict.fromkeys(n for n in (by, *named.values()) if n is not None))
     partitions = open_partitions(data)
-    rows = partitions.stand_in(date, [id, *label_columns, *(() if columns is None else columns)])
+    taken = [id, *label_columns, *(() if columns is None else columns)]
+    date = partitions.find_dates(date, taken)
+    rows = partitions.stand_in(date, taken)
     labels = read_panel(rows, columns, date=date, id=id, by=by, within=within).labels
     values = [name for name in rows if str(name) in labels] if columns is None else columns
     layout = Layout(date, id, tuple(values), label_columns)
@@ -46,12 +48,9 @@ def summariser(
         partitions, layout, nan_policy=nan_policy, workers=workers, progress=progress
     )
     if nan_policy == "raise":
+        n_rows = panel.n_undated + panel.dates.sizes.sum()
         for name, column in named.items():
-            if (
-                count := panel.n_undated
-                + panel.dates.sizes.sum()
-                - panel.labels[column].sizes.sum()
-            ):
+            if count := n_rows - panel.labels[column].sizes.sum():
                 raise missing_values_error(name, int(count))
 
     def summarise_at(pooled: Mapping[Hashable, Pooled] | None) -> PanelSummaries:
