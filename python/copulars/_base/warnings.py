@@ -41,7 +41,8 @@ def ignoring(pattern: str = "") -> Iterator[None]:
             yield
     finally:
         texts.thread = None  # another thread may have copied the filters
-        for held in (filters, warnings.filters):
+        current: Any = warnings.filters
+        for held in (filters, current):
             with suppress(ValueError):
                 held.remove(entry)
 
