@@ -14,6 +14,8 @@ from copulars._hypothesis.normality import NormalityResult
 from copulars._hypothesis.score import ScoreResult
 from copulars._hypothesis.symmetry import SymmetryResult
 from copulars._pairwise.result import PairwiseResult
+from copulars._panel.changes.alarms import AlarmResult
+from copulars._panel.changes.breaks import ChangeResult
 from copulars._panel.monitor.results import DateResult, MonitorUpdate
 from copulars._panel.result import PanelResult
 from copulars._panel.screen.result import ScreenResult
@@ -30,7 +32,9 @@ from copulars.risk._portfolio import RiskResult
 from copulars.risk._shape import ShapeResult
 
 __all__ = [
+    "AlarmResult",
     "BacktestResult",
+    "ChangeResult",
     "Comparison",
     "Component",
     "ConditionalCovarianceResult",

@@ -77,7 +77,7 @@ def test_a_pooled_summary_tells_of_a_clear_break():
     signal, shock = np.random.default_rng(0).standard_normal((2, 200, 100))
     sign = np.where(np.arange(200) < 120, 1, -1)[:, None]
     broken = {"signal": signal, "ret": (shock + 0.2 * sign * signal) / 100}
-    for pool in (copulars.screen,):
+    for pool in (copulars.screen, copulars.panel_test):
         words = " ".join(pool(broken).summary().split())
         assert re.search(r"clear break.* from \+0\.\d+ to -0\.\d+ around 120\.", words)
         assert change_test(pool(broken)).date == 120

@@ -1,7 +1,7 @@
 """The result of a panel test, and its wording."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import field, replace
 from typing import Any
 
@@ -13,7 +13,10 @@ from copulars._base.types import Floats
 from copulars._estimation.long_run import error_df
 from copulars._hypothesis.matching_t import KurtosisScore, MatchingT, most_rows, untied_sample
 from copulars._hypothesis.score_components import asymmetry, departures
+from copulars._panel.changes.over_time import ResultOverTime
+from copulars._panel.changes.series import Series
 from copulars._panel.joint_test import mean_columns
+from copulars._panel.tables import pair_names
 from copulars._results.base import HypothesisResult, result_class
 from copulars._results.summary import LEVEL, Summary
 from copulars.copulas._base import Copula
@@ -24,7 +27,7 @@ _SIMULATED_SIZES = 10
 
 
 @result_class
-class PanelResult(MatchingT, HypothesisResult):
+class PanelResult(MatchingT, HypothesisResult, ResultOverTime):
     """The result of `panel_test`. `nobs` counts the rows that were tested.
 
     Whatever the family, `mean_scores` and `dates` measure departures from a Gaussian copula.
@@ -57,6 +60,18 @@ class PanelResult(MatchingT, HypothesisResult):
     """The fit of a family other than the Gaussian."""
     terms: Table | None = None
     """With `hermite` or another family: by how much each moment's mean exceeds the null's."""
+
+    def _measures(self) -> list[str]:
+        return [name for name in self.dates if name not in ("date", "statistic", "pvalue")]
+
+    def _watched(self) -> list[str]:
+        return [*pair_names("correlation", self.columns), "kurtosis"]
+
+    def _series_of(self, measures: Sequence[str]) -> Series:
+        chosen = {name: self.dates[name] for name in measures}
+        return Series.of_one_signal(
+            self.dates["date"], self.columns[0], chosen, self.options["lags"]
+        )
 
     def _null(self) -> str:
         where = f", within each group of {listed(self.within)}," if self.within else ""
@@ -143,6 +158,7 @@ class PanelResult(MatchingT, HypothesisResult):
             title = f"Panel test of the {family_title(self.family)}"
             size, causes = [f"The fit has {self.copula.params['df']:.3g} degrees of freedom."], []
         verdict = [*size, *summary.verdict, *self._polynomials(), *causes, *self._direction()]
+        verdict += self._break_sentences()
         notes = [*skip_notes(self.skipped), *summary.notes]
         return replace(summary, title=title, verdict=verdict, notes=notes)
 

@@ -70,7 +70,7 @@ class AlarmResult(Result):
         if np.isnan(self._spells["strength"]).all():
             return [
                 f"Nothing is watched yet: an alarm needs a reference of {self.reference:,} dates "
-                f"and {SHORTEST_WINDOW} more. Add dates, or lower reference=."
+                f"and {SHORTEST_WINDOW} more. Add dates, or pass a lower reference=."
             ]
         fresh = np.flatnonzero(alarms["date"] == self.last_date)
         if len(fresh):

@@ -12,6 +12,7 @@ from copulars._base.text import counted, listed, printable
 from copulars._base.warnings import warn
 from copulars._base.writing import real_path, write_file
 from copulars._estimation.long_run import Hac
+from copulars._panel.changes.alarms import AlarmResult
 from copulars._panel.monitor import statefile
 from copulars._panel.monitor.intake import read_days
 from copulars._panel.monitor.keys import (
@@ -173,6 +174,24 @@ class PanelMonitor:
             tested = [place for place, key in enumerate(keys) if is_tested(self._days[key])]
             keys = keys[tested[-window] :] if len(tested) >= window else keys
         return pool_panel(stack(self._setup, self._days, keys), self._setup.settings)
+
+    def alarms(
+        self,
+        *,
+        reference: int = 250,
+        horizon: int = 250,
+        level: float = 0.05,
+        measures: str | Sequence[str] | None = None,
+    ) -> AlarmResult:
+        """The dates on which the correlation or the kurtosis left the level of its own past.
+
+        Parameters
+        ----------
+        reference, horizon, level, measures
+            As in `result().alarms`, which this calls.
+        """
+        result = self.result()
+        return result.alarms(reference=reference, horizon=horizon, level=level, measures=measures)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the state as JSON, atomically: any failure leaves the file as it was.
