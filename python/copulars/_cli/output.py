@@ -14,6 +14,9 @@ from copulars._base.extras import require
 from copulars._base.table import Table
 from copulars._base.text import listed, printable, quoted
 from copulars._cli.parser import Parser, UsageError, in_flag_words, probability, whole, word
+from copulars._panel.changes.alarms import AlarmResult
+from copulars._panel.changes.breaks import change_test
+from copulars._panel.changes.over_time import ResultOverTime
 from copulars._results.base import HypothesisResult, Result
 from copulars._results.summary import LEVEL, Summary
 
@@ -148,14 +151,17 @@ def write_files(
     args: argparse.Namespace,
     notes: Sequence[str],
     tables: Mapping[str, Table] | None,
+    alarms: AlarmResult | None = None,
 ) -> None:
+    if args.table == "breaks" and isinstance(result, ResultOverTime):
+        tables = {"breaks": change_test(result).breaks}
     if args.output:
         _write_table({**_tables_of(result), **(tables or {})}, args)
     if args.report:
         from copulars._report import to_html
 
         command = f"Command: {_command_line(result, args)}"
-        to_html(result, worded(result, args), args.report, [*notes, command])
+        to_html(result, worded(result, args), args.report, [*notes, command], alarms)
 
 
 def print_json(content: Mapping[str, Any]) -> None:

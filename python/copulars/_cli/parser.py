@@ -14,6 +14,7 @@ Group: TypeAlias = argparse._ArgumentGroup
 
 
 _CALLS = {
+    "change_test": "the table of breaks (-o - --table breaks, in `copulars screen` or `panel`)",
     "compare()": "`copulars fit`",
     "fit()": "`copulars fit --family NAME`",
     "garch_filter(x).residuals": "--filter garch",

@@ -7,6 +7,7 @@ from typing import Any
 
 from copulars._base.options import check_choice
 from copulars._base.writing import write_file
+from copulars._panel.changes.alarms import AlarmResult
 from copulars._report.page import page
 from copulars._report.pictures import pictures_of
 from copulars._results.base import Result
@@ -23,10 +24,14 @@ def plot_result(result: Result, *, ax: Any = None, kind: str | None = None, **op
 
 
 def to_html(
-    result: Result, summary: Summary, path: str | os.PathLike[str] | None, notes: Sequence[str]
+    result: Result,
+    summary: Summary,
+    path: str | os.PathLike[str] | None,
+    notes: Sequence[str],
+    alarms: AlarmResult | None = None,
 ) -> str:
     target = None if path is None else Path(path)
-    text = page(result, summary, [notes] if isinstance(notes, str) else notes)
+    text = page(result, summary, [notes] if isinstance(notes, str) else notes, alarms)
     if target is not None:
         write_file(target, text.encode())
     return text

@@ -6,6 +6,7 @@ from copulars._base.table import Table
 from copulars._base.text import counted, listed
 from copulars._hypothesis.compare import Comparison
 from copulars._pairwise.result import PairwiseResult
+from copulars._panel.changes.alarms import AlarmResult
 from copulars._panel.screen.result import ScreenResult
 from copulars._report import sortable
 from copulars._report.blocks import bullets, facts, section, table
@@ -45,7 +46,8 @@ th { border-bottom-color: #888; }
 """
 
 
-def page(result: Result, summary: Summary, notes: Sequence[str]) -> str:
+def page(result: Result, summary: Summary, notes: Sequence[str], alarms: AlarmResult | None) -> str:
+    """A monitor's daily page has its `alarms` too."""
     subject = f": {listed(result.columns, limit=3)}" if result.columns else ""
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -57,6 +59,7 @@ def page(result: Result, summary: Summary, notes: Sequence[str]) -> str:
         f'<div class="verdict">{"".join(f"<p>{escaped(p)}</p>" for p in summary.verdict)}</div>',
         facts(summary.facts),
         section("Notes", bullets(summary.notes)),
+        *([] if alarms is None else _what_moved(alarms)),
         *_findings(result, summary),
         section("What was dropped", _dropped(result)),
         section("About this run", facts(_settings(result)) + bullets(notes)),
@@ -69,7 +72,15 @@ def _findings(result: Result, summary: Summary) -> list[str]:
     if isinstance(result, ScreenResult):
         return screen_sections(result)
     tables = (section(title, table(columns)) for title, columns in summary.tables.items())
-    return [section("Plots", figures(result, pictures_of(result))), *tables]
+    plots = section("Plots", figures(result, pictures_of(result)))
+    return [*tables, plots] if isinstance(result, AlarmResult) else [plots, *tables]
+
+
+def _what_moved(alarms: AlarmResult) -> list[str]:
+    summary = alarms._summarise()
+    verdict = "".join(f"<p>{escaped(paragraph)}</p>" for paragraph in summary.verdict)
+    tables = (section(title, table(columns)) for title, columns in summary.tables.items())
+    return [section("What moved", verdict + figures(alarms, pictures_of(alarms))), *tables]
 
 
 def _dropped(result: Result) -> str:

@@ -27,11 +27,11 @@ class Summary:
     def text(self) -> str:
         title = printable(self.title)
         indent = max((len(label) for label in self.facts), default=0) + 2
-        facts = [_wrap(fact, f"{label + ':':<{indent}}") for label, fact in self.facts.items()]
+        facts = [wrapped(fact, f"{label + ':':<{indent}}") for label, fact in self.facts.items()]
         blocks = ["\n".join([title, "=" * min(len(title), _WIDTH), *facts])]
-        blocks += map(_wrap, self.verdict)
+        blocks += map(wrapped, self.verdict)
         blocks += (f"{printable(name)}\n{table_text(table)}" for name, table in self.tables.items())
-        blocks.append("\n".join(_wrap(note, "Note: ") for note in self.notes))
+        blocks.append("\n".join(wrapped(note, "Note: ") for note in self.notes))
         return "\n\n".join(filter(None, blocks))
 
     def html(self) -> str:
@@ -53,7 +53,7 @@ def escaped(text: str) -> str:
     return html.escape(printable(text))
 
 
-def _wrap(text: str, lead: str = "") -> str:
+def wrapped(text: str, lead: str = "") -> str:
     return textwrap.fill(
         printable(text),
         _WIDTH,

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from copulars._panel.result import PanelResult
 
 TEST_OPTIONS = ("debias", "hac", "lags", "min_obs")
-TABLES = ("dates", "components", "correlations", "groups", "skipped", "terms")
+TABLES = ("dates", "components", "correlations", "groups", "skipped", "terms", "breaks")
 
 
 def add_flags(parser: Parser) -> None:

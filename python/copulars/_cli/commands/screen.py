@@ -28,10 +28,11 @@ from copulars._cli.parser import (
     whole,
     word,
 )
+from copulars._panel.screen.result import ScreenResult
 from copulars._results.adjustment import NAMES
 
 OPTIONS = ("quantiles", "adjust", "level", "lags", "min_obs")
-TABLES = ("measures", "ranking", "quantiles", "dates", "skipped")
+TABLES = ("measures", "ranking", "quantiles", "dates", "skipped", "breaks")
 
 
 def add_flags(parser: Parser) -> None:
@@ -105,5 +106,10 @@ def run(args: argparse.Namespace) -> int:
         result = result._with_sheets([match_name(name, signals, "signal") for name in args.show])
     # This table is large, so it is built only when asked for.
     emit(result, args, notes, {"dates": result.dates} if args.table == "dates" else None)
+    return verdict_code(least_pvalue(result), args)
+
+
+def least_pvalue(result: ScreenResult) -> float:
+    """What --fail-on-rejection looks at."""
     pvalues = [result.measures[f"{name}_pvalue_adjusted"] for name in ("ic", "shape")]
-    return verdict_code(float(np.nanmin(pvalues, initial=1.0)), args)
+    return float(np.nanmin(pvalues, initial=1.0))

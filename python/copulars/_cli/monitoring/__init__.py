@@ -1,0 +1,1 @@
+"""The daily job of `copulars monitor`, for each kind of monitor."""
