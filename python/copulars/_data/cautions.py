@@ -147,8 +147,9 @@ def return_cautions(returns: Floats, what: str) -> list[str]:
     """For values that must be simple returns, in any order."""
     lowest = np.fmin.reduce(returns, axis=None, initial=np.inf)
     if lowest < -1:
+        count = int(np.count_nonzero(returns < -1))
         return [
-            f"{what} holds {counted(np.count_nonzero(returns < -1), 'value')} below -1, down to "
+            f"{what} holds {counted(count, 'value')} below -1, down to "
             f"{lowest:.4g}, which no simple return can be; if these are percentages, divide them "
             "by 100 (--percent in the command)."
         ]

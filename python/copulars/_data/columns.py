@@ -162,7 +162,8 @@ def _ordered_categories(series: "nw.Series[Any]") -> NDArray[Any] | None:
     else:
         return None
     are_rising = all(isinstance(name, numbers.Real) for name in names) and names == sorted(names)
-    return np.array([*(names if are_rising else range(len(names))), np.nan])[codes.to_numpy()]
+    values = np.array([*(names if are_rising else range(len(names))), np.nan])
+    return np.asarray(values[codes.to_numpy()])
 
 
 def _object_number(value: object, label: object) -> float:

@@ -66,7 +66,7 @@ def number_periods(calendar: NDArray[Any], is_open: NDArray[np.bool_], tell: Tel
     if missing.any():
         after = int(np.flatnonzero(missing)[0])
         tell(
-            f"the dates have {counted(np.count_nonzero(missing), 'gap')}, the first from "
+            f"the dates have {counted(int(np.count_nonzero(missing)), 'gap')}, the first from "
             f"{format_cell(dates[after])} to {format_cell(dates[after + 1])}; what would span a "
             "gap counts as missing"
         )
@@ -104,7 +104,7 @@ def side_by_side_returns(
         seen = seen.take(~is_filled[seen.dates])
     if not are_prices:
         return np.flatnonzero(~is_filled), values[~is_filled]
-    if (is_rest := rest_days(calendar, seen)[1].any(axis=0)).any():
+    if (is_rest := np.asarray(rest_days(calendar, seen)[1].any(axis=0))).any():
         tell(
             f"left out {counted(int(is_rest.sum()), 'weekend date')} on which only some assets "
             "trade, so that each row's returns span the same days"
@@ -116,7 +116,7 @@ def side_by_side_returns(
     returns = np.full(values.shape, np.nan, order="F")
     returns[seen.dates, seen.assets] = price_change(seen.values, slots, 1)
     places = np.cumsum(is_open)[seen.dates]
-    if lost := np.count_nonzero((np.diff(places) > 1) & seen.follows_own()):
+    if lost := int(np.count_nonzero((np.diff(places) > 1) & seen.follows_own())):
         tell(
             f"lost {counted(lost, 'return')} after a missing price; if the assets keep different "
             "holidays, keeping only the dates that all have would save them"

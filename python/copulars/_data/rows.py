@@ -90,9 +90,10 @@ def join_rows(sources: Mapping[Any, Levels]) -> tuple[list[Level], list[Position
         level_codes.append(codes)
     shape = [max(len(keys), 1) for keys in joined_keys]
     cells, rows = [], []
-    for name, codes in zip(names, map(np.array, zip(*level_codes, strict=True)), strict=True):
-        rows.append(np.flatnonzero((codes >= 0).all(axis=0)))
-        cells.append(np.ravel_multi_index(tuple(codes[:, rows[-1]]), shape))
+    for name, *by_level in zip(names, *level_codes, strict=True):
+        stacked = np.array(by_level)
+        rows.append(np.flatnonzero((stacked >= 0).all(axis=0)))
+        cells.append(np.ravel_multi_index(tuple(stacked[:, rows[-1]]), shape))
         rising = np.sort(cells[-1])
         if len(twice := rising[1:][rising[1:] == rising[:-1]]):
             places = zip(joined_keys, np.unravel_index(twice[0], shape), strict=True)

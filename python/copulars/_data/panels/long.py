@@ -38,7 +38,6 @@ def long_table(data: object, date: Hashable = "date") -> dict[Hashable, Vector] 
     """
     if isinstance(data, np.ndarray) and data.dtype.names:
         data = {name: data[name] for name in data.dtype.names}
-    table: dict[Hashable, Any]
     if isinstance(data, Mapping):
         table, levels = _joined_series(data)
         named = [(level.name, _IndexLevel(partial(Level, *level))) for level in levels]
@@ -57,7 +56,7 @@ def long_table(data: object, date: Hashable = "date") -> dict[Hashable, Vector] 
             elif len(named) == 2 and not holds_dates(level.expand().values):
                 name = "id"
         if name is not None:
-            table.setdefault(name, level)
+            table.setdefault(name, level)  # type: ignore[arg-type]
     return table
 
 
@@ -86,7 +85,9 @@ def find_dates(table: Mapping[Any, Any], date: Hashable, taken: Collection[Any] 
 
 def find_assets(table: Mapping[Any, Any], date: Hashable) -> Hashable | None:
     """The name of the assets: "id", or the index level beside the dates."""
-    levels = [name for name, values in table.items() if isinstance(values, _IndexLevel)]
+    levels: list[Hashable] = [
+        name for name, values in table.items() if isinstance(values, _IndexLevel)
+    ]
     if "id" not in table and len(levels) == 2 and date in levels:
         return levels[1 - levels.index(date)]
     return "id" if "id" in table else None

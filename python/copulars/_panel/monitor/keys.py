@@ -173,7 +173,9 @@ class _Index:
             return held
         if in_utc or key.value > self.first_zoned > self.last_bare:
             return self.bare.get(key.value, key)
-        if held := self.bare.get(key.shown) or (self.is_daily and self.bare.get(key.value)):
+        if held := self.bare.get(key.shown) or (
+            self.bare.get(key.value) if self.is_daily else None
+        ):
             return held
         return key if key.value > self.last_bare else Key(True, key.shown)
 
