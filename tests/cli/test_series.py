@@ -1,5 +1,7 @@
 """`test`, `pairs`, `fit`, `power`, `risk`, `indirect` and `backtest` give the library's numbers."""
 
+import re
+
 import numpy as np
 import polars as pl
 import pytest
@@ -121,6 +123,15 @@ def test_risk_with_weights_by_position_or_name(run, file):
     for weights in (["-0.5,0,1.5"], ["-.5", 0, 1.5], ["C=150%", "a=-0.5"]):
         found = run("risk", file, "--weights", *weights, "--level=2.5%", "--market=B", "--json")
         assert found.json == expected
+
+
+def test_risk_backtest_keeps_the_dates(run, file):
+    flags = ("--backtest", "--min-dates", 40, "--refit-every", 200, "--weights", "1,2,0")
+    expected = copulars.risk.backtest(X, [1, 2, 0], min_dates=40, refit_every=200)
+    assert run("risk", file, *flags, "--json").json == expected.to_dict()
+    printed = run("risk", file, *flags, "--table", "forecasts", "-o", "-").out
+    assert re.match(r"level,method,date,return,var,breach\n0.01,t,\d{4}-\d\d-\d\d,", printed)
+    assert "without --backtest" in run("risk", file, "--window", 50).err
 
 
 def test_power_questions(run):

@@ -51,6 +51,7 @@ MAKERS = {
     "SampleSize": lambda: power.sample_size(T, method="local"),
     "CriticalValues": lambda: power.critical_values(copulas.Gaussian(0), 50, n_samples=999, rng=0),
     "RiskResult": lambda: risk.portfolio_risk(X),
+    "VarBacktestResult": lambda: risk.backtest(X, min_dates=200, refit_every=50),
     "ShapeResult": lambda: risk.fit_shape(X),
     "GarchResult": lambda: pytest.importorskip("arch") and copulars.garch_filter(X),
     "GmmFitResult": lambda: gmm.fit(X, "norm", "frank", estimator="qmle"),

@@ -64,10 +64,11 @@ class GarchFit:
         mean, log_volatility = self._path(self.params)
         return self.centre + self.scale * mean, self.scale * np.exp(log_volatility)
 
-    def forecast(self, later: Floats) -> Floats:
-        """The mean and volatility that follow some later returns, of which gaps are passed over."""
+    def forecasts(self, later: Floats) -> Floats:
+        """Next period's mean and volatility, then those after each later return but a gap."""
         scaled = (later[np.isfinite(later)] - self.centre) / self.scale
-        return np.array(replace(self, series=np.r_[self.series, scaled]).path())[:, -1]
+        path = replace(self, series=np.r_[self.series, scaled]).path()
+        return np.array(path)[:, -1 - len(scaled) :]
 
     def residuals(self) -> Floats:
         mean, log_volatility = self._path(self.params)[:, :-1]
@@ -253,7 +254,7 @@ def garch_filter(
                 report(len(fits), sample.n_columns)
     paths = [fit.path() for fit in fits]
     # A gap in one column must not age the forecast of another.
-    forecasts = list(map(GarchFit.forecast, fits, returns.newest_rows().T))
+    forecasts = [path[:, -1] for path in map(GarchFit.forecasts, fits, returns.newest_rows().T)]
     coefficients = [fit.in_own_units() for fit in fits]
     params: dict[str, Any] = {
         "column": sample.labels,

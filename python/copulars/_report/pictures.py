@@ -24,6 +24,7 @@ from copulars.plot import _changes, _estimates, _evidence, _risk, _screen, _seri
 from copulars.power._local import LocalPower
 from copulars.power._results import CriticalValues, PowerResult
 from copulars.power._sample_size import SampleSize
+from copulars.risk._backtest_result import VarBacktestResult
 from copulars.risk._portfolio import RiskResult
 from copulars.risk._shape import ShapeResult
 
@@ -111,6 +112,11 @@ _PICTURES = {
     "breaches": Picture(
         _risk.breaches, "In sample. Breaches that bunch together point to changing volatility."
     ),
+    "forecasts": Picture(_risk.forecasts, "Each period is forecast from earlier ones only."),
+    "excess_breaches": Picture(
+        _risk.excess_breaches,
+        "A line that climbs out of the band understates the risk. Steep steps are clusters.",
+    ),
     "shape": Picture(_risk.shape, "A family that fits follows the dots far into the tail."),
     "volatility": Picture(_series.volatility, "The residuals are the shocks divided by this."),
     "correlation_path": Picture(
@@ -169,6 +175,7 @@ _KINDS: dict[type, tuple[str, ...]] = {
     ScreenResult: (*ALL_SIGNALS, *_OF_ONE_SIGNAL),
     ShapeResult: ("shape",),
     ValidityResult: (),
+    VarBacktestResult: ("forecasts", "excess_breaches"),
 }
 
 

@@ -3,9 +3,11 @@
 import numpy as np
 
 from copulars._base.options import check_choice
+from copulars._base.table import Table
 from copulars._base.text import counted
 from copulars.plot import _canvas
-from copulars.plot._canvas import BLUE, GREY, INK, RED, SKY, Axes
+from copulars.plot._canvas import BLUE, GREY, INK, PALE, RED, SKY, Axes
+from copulars.risk._backtest_result import VarBacktestResult
 from copulars.risk._portfolio import TITLES, RiskResult
 from copulars.risk._shape import ShapeResult
 
@@ -57,6 +59,56 @@ def breaches(result: RiskResult, *, ax: Axes = None) -> Axes:
     entries = [(path, "return"), (line, f"{_canvas.percent(level)} VaR"), (marks, count)]
     _canvas.legend_above(ax, entries)
     return _canvas.name(ax, "Returns and the fitted value at risk", "row", "portfolio return")
+
+
+def forecasts(result: VarBacktestResult, *, level: float | None = None, ax: Axes = None) -> Axes:
+    """Each method's VaR against the returns, with the fitted family's breaches marked."""
+    ax, level, series = _canvas.axes(ax), *_series_at(result, level)
+    fitted = series[result.family]
+    times, returns = _canvas.time_axis(ax, fitted["date"]), fitted["return"]
+    ax.plot(times, returns, color=PALE, linewidth=0.6, rasterized=len(times) > 5000)
+    entries = []
+    for k, (method, rows) in enumerate(series.items()):
+        (line,) = ax.plot(times, -rows["var"], linewidth=0.9, zorder=5 - k, **_canvas.line_style(k))
+        entries.append((line, f"{method}: exceeded {counted(int(rows['breach'].sum()), 'time')}"))
+    is_breach = fitted["breach"]
+    (marks,) = ax.plot(times[is_breach], returns[is_breach], "v", color=INK, markersize=3, zorder=6)
+    count = f"breach of the fitted VaR; {level * result.nobs:.1f} expected"
+    _canvas.legend_above(ax, [*entries, (marks, count)])
+    title = f"Returns and the {_canvas.percent(level)} VaR forecast for them"
+    return _canvas.name(ax, title, "", "portfolio return")
+
+
+def excess_breaches(
+    result: VarBacktestResult, *, level: float | None = None, ax: Axes = None
+) -> Axes:
+    """The running count of breaches, less the expected one."""
+    from scipy.stats import binom
+
+    ax, level, series = _canvas.axes(ax), *_series_at(result, level)
+    times, periods = (
+        _canvas.time_axis(ax, series[result.family]["date"]),
+        np.arange(result.nobs) + 1,
+    )
+    limits = binom.ppf([[0.025], [0.975]], periods, level) - level * periods
+    entries = [(ax.fill_between(times, *limits, color=PALE, linewidth=0), "95% of right forecasts")]
+    for k, (method, rows) in enumerate(series.items()):
+        (line,) = ax.plot(times, np.cumsum(rows["breach"] - level), **_canvas.line_style(k))
+        entries.append((line, method))
+    _canvas.legend_above(ax, entries)
+    title = f"Breaches of the {_canvas.percent(level)} VaR beyond those expected"
+    return _canvas.name(ax, title, "", "breaches so far, less the expected number")
+
+
+def _series_at(result: VarBacktestResult, level: float | None) -> tuple[float, dict[str, Table]]:
+    """The level, by default the first, and each method's forecasts."""
+    if (level := result.levels[0] if level is None else level) not in result.levels:
+        raise ValueError(f"level must be one of those tested, {result.levels}, not {level!r}")
+    table, series = result.forecasts, {}
+    for method in result.tests["method"][result.tests["level"] == level].tolist():
+        rows = (table["level"] == level) & (table["method"] == method)
+        series[method] = Table({name: values[rows] for name, values in table.items()})
+    return level, series
 
 
 def shape(result: ShapeResult | RiskResult, *, ax: Axes = None) -> Axes:

@@ -4,6 +4,7 @@ After Amengual, Fiorentini and Sentana, "Sequential Estimation of Shape Paramete
 Multivariate Dynamic Models".
 """
 
+from copulars.risk._backtest import backtest
 from copulars.risk._distributions import Kotz, NormalMixture, PolynomialExpansion, StudentT
 from copulars.risk._portfolio import portfolio_risk
 from copulars.risk._shape import fit_shape
@@ -13,6 +14,7 @@ __all__ = [
     "NormalMixture",
     "PolynomialExpansion",
     "StudentT",
+    "backtest",
     "fit_shape",
     "portfolio_risk",
 ]

@@ -57,6 +57,15 @@ class FirstStep(ABC):
     @abstractmethod
     def exposure(self, weights: Floats) -> Exposure: ...
 
+    def forecasts(self, weights: Floats, later: Floats) -> tuple[Floats, Floats]:
+        """The portfolio's mean and volatility next period, and after each of some later rows."""
+        mean, variance, alpha, beta, noise = self.exposure(weights).path[:, -1]
+        mean, variance = self._market_forecasts(mean, variance, later[:, self.market])
+        return alpha + beta * mean, np.sqrt(beta**2 * variance + noise)
+
+    def _market_forecasts(self, mean: float, variance: float, later: Floats) -> Floats:
+        return np.outer([mean, variance], np.ones(len(later) + 1))
+
     def _whitened(self, values: Floats) -> Floats:
         centred = values - values.mean(axis=0)
         centred /= np.abs(centred).max(axis=0)
@@ -120,6 +129,10 @@ class MarketModel(FirstStep):
         of_variance = 2 * volatility[-1] ** 2 * of_log
         return self._regression(weights, mean, volatility**2, of_mean, of_variance)
 
+    def _market_forecasts(self, mean: float, variance: float, later: Floats) -> Floats:
+        means, volatilities = self._fit.forecasts(later)
+        return np.array([means, volatilities**2])
+
 
 class ConstantCorrelation(FirstStep):
     description = "an AR(1)-GARCH(1,1) for each column, with constant correlations"
@@ -133,6 +146,12 @@ class ConstantCorrelation(FirstStep):
         self.residuals = self._whitened(filtered)
         self.notes += garch_notes(sample.labels, self._fits, sample.n_dropped)
         self.converged = all(fit.failure is None for fit in self._fits)
+
+    def forecasts(self, weights: Floats, later: Floats) -> tuple[Floats, Floats]:
+        paths = [fit.forecasts(column) for fit, column in zip(self._fits, later.T, strict=True)]
+        means, volatilities = np.transpose(paths, (1, 2, 0))
+        loadings, z = volatilities * weights, self._filtered
+        return means @ weights, np.sqrt(np.sum(loadings @ (z.T @ z / len(z)) * loadings, axis=1))
 
     def exposure(self, weights: Floats) -> Exposure:
         z, m = self._filtered, self.market
@@ -204,9 +223,9 @@ _STEPS: dict[str, type[FirstStep]] = {
 }
 
 
-def open_returns(x: object, first_step: str) -> Returns:
+def open_returns(x: object, first_step: str, in_time_order: bool = False) -> Returns:
     check_choice("first_step", first_step, list(_STEPS))
-    return Returns.read(x, in_time_order=first_step in DYNAMIC_STEPS)
+    return Returns.read(x, in_time_order=in_time_order or first_step in DYNAMIC_STEPS)
 
 
 def least_rows(first_step: str) -> int:

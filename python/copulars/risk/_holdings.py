@@ -42,10 +42,16 @@ class Holdings:
 
 
 def read_holdings(
-    x: object, weights: Any, market: str | int, first_step: str, nan_policy: NanPolicy
+    x: object,
+    weights: Any,
+    market: str | int,
+    first_step: str,
+    nan_policy: NanPolicy,
+    *,
+    in_time_order: bool = False,
 ) -> Holdings:
     """Cash is set aside, and so is a column that is not held if its gaps would cost rows."""
-    returns = open_returns(x, first_step)
+    returns = open_returns(x, first_step, in_time_order)
     labels, amounts = returns.table.labels, read_weights(weights, returns.table.labels)
     named = dict(zip(labels, amounts.tolist(), strict=True))
     position = column_position("market", market, labels)

@@ -14,6 +14,7 @@ from copulars._base.text import counted, quoted
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
 from copulars._data.cautions import price_cautions, return_cautions
+from copulars._estimation.result import critical_value
 from copulars._results.base import Result, result_class
 from copulars._results.cautions import clustering_notes
 from copulars._results.summary import Summary
@@ -35,7 +36,6 @@ from copulars.risk._shape import (
     ShapeResult,
     check_levels,
     check_options,
-    critical_value,
     estimate_shape,
 )
 from copulars.risk._tails import check_level

@@ -1,16 +1,19 @@
 """Estimate a portfolio's value at risk, expected shortfall and CoVaR.
 
 Each numeric column holds one asset's returns. The figures are next period's losses with
-confidence intervals, beside Gaussian and historical ones.
+confidence intervals, beside Gaussian and historical ones. --backtest instead forecasts the
+VaR of each past period from earlier ones, and tests the breaches.
 
 examples:
   copulars risk returns.csv --weights 0.5 0.3 0.2
   copulars risk closes.csv --price --weights AAPL=60% MSFT=40% --market SPY
   copulars risk returns.csv --weights 1 -1 0 --level 1% --first-step garch
+  copulars risk returns.csv --backtest --window 500 --report var.html
 """
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import copulars
 from copulars._base.text import counted, listed
@@ -24,6 +27,7 @@ from copulars._cli.parser import (
     number,
     options_for,
     probability,
+    whole,
     word,
 )
 
@@ -34,6 +38,9 @@ _OPTIONS = (
     "first_step",
     "market_level",
     "confidence",
+    "min_dates",
+    "window",
+    "refit_every",
     "nan_policy",
 )
 
@@ -66,21 +73,41 @@ def add_flags(parser: Parser) -> None:
         choices=["constant", "market", "garch"],
         help="constant mean and covariance (default), a market model with GARCH, or GARCH for each",
     )
+    add = parser.add_argument_group("the backtest").add_argument
+    add("--backtest", action="store_true", help="test whether the VaR would have held")
+    add(
+        "--min-dates",
+        type=whole(1),
+        metavar="N",
+        help="rows before the first forecast (default: 250)",
+    )
+    add("--window", type=whole(1), metavar="N", help="rows in each fit (default: all earlier ones)")
+    add(
+        "--refit-every",
+        type=whole(1),
+        metavar="N",
+        help="periods that each fit serves for (default: 20)",
+    )
     add_series_flags(parser, filter_flag=False)
-    add_output_flags(parser, ["figures", "history"])
+    add_output_flags(parser, ["figures", "history", "tests", "forecasts"])
 
 
 def run(args: argparse.Namespace) -> None:
     from copulars._cli.load.series import load_series
 
-    options = options_for(copulars.risk.portfolio_risk, args, _OPTIONS)
-    frame, notes = load_series(
-        args, in_time_order=args.first_step not in (None, "constant"), least=1
+    function: Callable[..., Any] = copulars.risk.portfolio_risk
+    if args.backtest:
+        function = copulars.risk.backtest
+    options = options_for(
+        function, args, _OPTIONS, f"a run with{'out' * (not args.backtest)} --backtest"
     )
+    in_time_order = args.backtest or args.first_step not in (None, "constant")
+    frame, notes = load_series(args, in_time_order=in_time_order, least=1, keep_dates=args.backtest)
+    assets = frame.drop("date", strict=False).columns
     if args.market is not None:
-        options["market"] = match_name(args.market, frame.columns, "column")
-    weights = _weights(args.weights, frame.columns) if args.weights else None
-    emit(copulars.risk.portfolio_risk(frame, weights, **options), args, notes)
+        options["market"] = match_name(args.market, assets, "column")
+    weights = _weights(args.weights, assets) if args.weights else None
+    emit(function(frame, weights, **options), args, notes)
 
 
 def _weight(text: str) -> tuple[str, float]:

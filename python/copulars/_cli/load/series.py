@@ -36,7 +36,12 @@ _MANY_ROWS_A_DATE = (
 
 
 def load_series(
-    args: argparse.Namespace, *, in_time_order: bool = False, by_pair: bool = False, least: int = 2
+    args: argparse.Namespace,
+    *,
+    in_time_order: bool = False,
+    by_pair: bool = False,
+    least: int = 2,
+    keep_dates: bool = False,
 ) -> tuple[pl.DataFrame, list[str]]:
     """The frame, and the notes on how it was read. `by_pair` keeps a gap to its own column."""
     garch = getattr(args, "filter", None) is not None
@@ -54,13 +59,16 @@ def load_series(
             _note_volumes(frame, args, notes)
         if source_column(args) is not None:
             frame = _returns_of(frame, file, are_prices=args.price is not None)
-        frame = shapes.between(frame, args.start, args.end).drop("date", strict=False)
+        dated = shapes.between(frame, args.start, args.end)
+        frame = dated.drop("date", strict=False)
         if frame.width < least:
             raise file.error(_too_few_columns(sources[0], frame, args))
         if not args.columns:
             notes.append(f"Using {counted(frame.width, 'column')}: {listed(frame.columns, 12)}.")
     if garch:
         frame = _garch_residuals(frame, args, notes, by_pair=by_pair)
+    elif keep_dates and dated.schema.get("date", pl.Int64).is_temporal():
+        frame = dated
     return frame, notes
 
 

@@ -1,0 +1,82 @@
+"""The result of `risk.backtest`, and its wording."""
+
+from collections.abc import Mapping
+from dataclasses import field
+
+import numpy as np
+
+from copulars._base.table import Table
+from copulars._base.text import counted, format_pvalue
+from copulars._results.base import Result, result_class
+from copulars._results.summary import LEVEL, Summary
+
+_SHOWN = (
+    *("level", "method", "breaches", "expected"),
+    *("kupiec_pvalue", "independence_pvalue", "christoffersen_pvalue", "quantile_loss"),
+)
+
+
+@result_class
+class VarBacktestResult(Result):
+    """What `risk.backtest` returns. `nobs` counts the periods that were forecast.
+
+    `statistic` and `pvalue` are Christoffersen's, for the fitted family at the first level.
+    """
+
+    statistic: float
+    pvalue: float
+    tests: Table
+    """A row for each level and method: the breaches, the three tests, and the quantile loss."""
+    levels: tuple[float, ...]
+    weights: Mapping[str, float]
+    family: str
+    estimator: str
+    first_step: str
+    min_dates: int
+    window: int | None
+    refit_every: int
+    n_fits: int
+    converged: bool
+    """False if any of the fits did not."""
+    forecasts: Table = field(repr=False)
+    """A row for each level, method and period: `date`, `return`, `var` and `breach`."""
+    _first_step_description: str
+
+    def _summarise(self) -> Summary:
+        rows = "all earlier rows" if self.window is None else f"the last {self.window:,} rows"
+        periods = counted(self.refit_every, "period")
+        facts = {
+            "Data": f"{self._data_fact()}, after the first {self.min_dates:,}",
+            "First step": self._first_step_description,
+            "Fits": f"{self.n_fits:,}, each to {rows} and used for {periods}",
+        }
+        table = Table({name: self.tests[name] for name in _SHOWN})
+        verdict = [self._verdict(level) for level in self.levels]
+        return Summary("Backtest of value at risk", facts, verdict, {"Tests": table}, self.notes)
+
+    def _verdict(self, level: float) -> str:
+        rows = np.flatnonzero(self.tests["level"] == level)
+        own, *others = ({name: values[row] for name, values in self.tests.items()} for row in rows)
+        beside = ", ".join(f"{other['method']}: {other['breaches']:,}" for other in others)
+        times = counted(int(own["breaches"]), "time")
+        sentences = [
+            f"The fitted {100 * level:g}% VaR was exceeded {times}, "
+            f"against {own['expected']:.1f} expected ({beside})."
+        ]
+        if own["kupiec_pvalue"] <= LEVEL:
+            fault = "often" if own["breaches"] > own["expected"] else "seldom"
+            sentences.append(f"That is too {fault} (p = {format_pvalue(own['kupiec_pvalue'])}).")
+        if own["independence_pvalue"] <= LEVEL:
+            is_bunched = own["repeats"] > own["breaches"] ** 2 / self.nobs
+            fault = "come in clusters" if is_bunched else "follow each other too seldom"
+            can_mend = is_bunched and self.first_step == "constant"
+            remedy = "; first_step='garch' follows changing volatility" if can_mend else ""
+            pvalue = format_pvalue(own["independence_pvalue"])
+            sentences.append(f"The breaches {fault} (p = {pvalue}){remedy}.")
+        if len(sentences) == 1:
+            is_rejected = own["christoffersen_pvalue"] <= LEVEL
+            sentences.append(
+                f"Neither their number nor their timing is rejected at the {LEVEL:.0%} level"
+                + (", but the two together are." if is_rejected else ".")
+            )
+        return " ".join(sentences)
