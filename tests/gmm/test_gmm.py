@@ -9,8 +9,8 @@ from scipy import optimize, special, stats
 from copulars import copulas, gmm
 from copulars.gmm import _estimators
 from copulars.gmm._column import Column
-from copulars.gmm._model import Model
-from copulars.gmm._newton import Solution
+from copulars.gmm._model import MomentModel
+from copulars.gmm._newton import Optimum
 from copulars.gmm._redundancy import information_gain
 
 FRANK = copulas.Frank.from_tau(0.4)
@@ -40,9 +40,9 @@ def population(truth, margins, theta, fitted, ppf=special.ndtri):
         )
         for j, m in enumerate(margins)
     ]
-    model = Model(columns, fitted, range(len(fitted.params)))
+    model = MomentModel(columns, fitted, range(len(fitted.params)))
     model.weights = weights / weights.sum()
-    return Solution(
+    return Optimum(
         model.at(np.r_[theta, list(fitted.params.values())]), True, np.zeros(len(model.names), bool)
     )
 

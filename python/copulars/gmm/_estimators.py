@@ -7,8 +7,8 @@ import numpy as np
 
 from copulars._base.text import listed
 from copulars._base.types import Floats
-from copulars.gmm._model import Mask, Model, Point
-from copulars.gmm._newton import Solution, maximise
+from copulars.gmm._model import Mask, MomentModel, Point
+from copulars.gmm._newton import Optimum, maximise
 
 ESTIMATORS = {
     "qmle": "quasi-maximum likelihood (QMLE)",
@@ -38,7 +38,7 @@ class Weight:
         return cls(root @ root.T, root.shape[1])
 
 
-def live_moments(solution: Solution) -> Mask:
+def live_moments(solution: Optimum) -> Mask:
     """Those with mean zero that are not mere rounding error.
 
     A parameter on a boundary is held there, and its scores are left out.
@@ -48,7 +48,7 @@ def live_moments(solution: Solution) -> Mask:
     return np.asarray(~solution.pinned[model.owner] & (spread > 1e-9))
 
 
-def estimate(model: Model, estimator: str) -> Solution:
+def estimate(model: MomentModel, estimator: str) -> Optimum:
     first = quasi_likelihood(model)
     if estimator == "iqmle":
         return improved_quasi_likelihood(first)
@@ -57,7 +57,7 @@ def estimate(model: Model, estimator: str) -> Solution:
     return improved_pseudo_likelihood(first) if estimator == "ipmle" else first
 
 
-def quasi_likelihood(model: Model) -> Solution:
+def quasi_likelihood(model: MomentModel) -> Optimum:
     """The margins' likelihoods added together, and then the copula's given them."""
     adding = model.adding(model.in_g)[:, model.in_g]
 
@@ -67,7 +67,7 @@ def quasi_likelihood(model: Model) -> Solution:
     def local(point: Point) -> tuple[Floats, Floats]:
         return gradient(point), -point.derivative(gradient, model.in_margins)
 
-    start = Solution(model.at(model.start), True, np.zeros(len(model.names), dtype=bool))
+    start = Optimum(model.at(model.start), True, np.zeros(len(model.names), dtype=bool))
     _check_identified(model, adding @ start.point.g)
     found = maximise(lambda point: point.marginal_loglik, local, start, model.in_margins)
     # Across a kink a small difference sees either no curvature or far too much.
@@ -82,7 +82,7 @@ def quasi_likelihood(model: Model) -> Solution:
     return _with_copula(found)
 
 
-def improved_quasi_likelihood(first: Solution) -> Solution:
+def improved_quasi_likelihood(first: Optimum) -> Optimum:
     model = first.point.model
     moments = live_moments(first) & model.in_g
     movable = model.in_margins & ~first.pinned
@@ -91,7 +91,7 @@ def improved_quasi_likelihood(first: Solution) -> Solution:
     return _with_copula(_minimise_moments(first, lambda p: p.g[moments[model.in_g]], movable))
 
 
-def pseudo_likelihood(first: Solution) -> Solution:
+def pseudo_likelihood(first: Optimum) -> Optimum:
     model = first.point.model
     adding = model.adding(np.ones_like(model.in_g))
     return maximise(
@@ -102,7 +102,7 @@ def pseudo_likelihood(first: Solution) -> Solution:
     )
 
 
-def improved_pseudo_likelihood(first: Solution) -> Solution:
+def improved_pseudo_likelihood(first: Optimum) -> Optimum:
     live = live_moments(first)
     return _minimise_moments(first, lambda point: point.moments[live], ~first.pinned)
 
@@ -115,9 +115,7 @@ def criterion(moments: Floats, weights: Floats) -> tuple[float, Floats, Weight]:
     return float(multipliers @ mean), weights * (1 - multipliers @ moments), weight
 
 
-def _minimise_moments(
-    start: Solution, moments: Callable[[Point], Floats], movable: Mask
-) -> Solution:
+def _minimise_moments(start: Optimum, moments: Callable[[Point], Floats], movable: Mask) -> Optimum:
     """Continuously updated GMM, by Gauss-Newton steps.
 
     Under a fixed weight the search can lower the criterion just by shrinking a score, as it does
@@ -142,7 +140,7 @@ def _minimise_moments(
     return maximise(objective, local, start, movable)
 
 
-def influence_matrix(solution: Solution, estimator: str) -> Floats:
+def influence_matrix(solution: Optimum, estimator: str) -> Floats:
     """L = (A D)^-1 A, where A mean = 0 defines the estimator; its error is -L mean.
 
     The rows of parameters on a boundary are zero.
@@ -167,14 +165,14 @@ def influence_matrix(solution: Solution, estimator: str) -> Floats:
     return influence
 
 
-def sandwich(solution: Solution, estimator: str) -> Floats:
+def sandwich(solution: Optimum, estimator: str) -> Floats:
     """n times the estimator's variance; NaN for a parameter on a boundary."""
     influence = influence_matrix(solution, estimator)
     influence[solution.pinned] = np.nan
     return np.asarray(influence @ solution.point.covariance @ influence.T)
 
 
-def _with_copula(margins: Solution) -> Solution:
+def _with_copula(margins: Optimum) -> Optimum:
     model = margins.point.model
 
     def gradient(point: Point) -> Floats:
@@ -193,7 +191,7 @@ def _with_copula(margins: Solution) -> Solution:
     return maximise(lambda point: point.copula_loglik, local, margins, ~model.in_margins)
 
 
-def _check_identified(model: Model, scores: Floats) -> None:
+def _check_identified(model: MomentModel, scores: Floats) -> None:
     scores = scores[model.in_margins]
     scores = scores / np.maximum(np.linalg.norm(scores, axis=1, keepdims=True), 1e-300)
     values, vectors = np.linalg.eigh(scores @ scores.T)
@@ -206,5 +204,5 @@ def _check_identified(model: Model, scores: Floats) -> None:
         )
 
 
-def _named(model: Model, which: Mask) -> str:
+def _named(model: MomentModel, which: Mask) -> str:
     return listed(model.names[k] for k in np.flatnonzero(which))

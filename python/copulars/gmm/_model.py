@@ -21,7 +21,7 @@ STEP = 1e-4
 """Of differences of the moments, as a share of a parameter's size."""
 
 
-class Model:
+class MomentModel:
     """Parameters are the margins' distinct ones, theta, and then the copula's, rho.
 
     Moments are g, each margin's scores in the parameters it uses, and then r, the derivatives of
@@ -87,7 +87,7 @@ class Model:
 class Point:
     """The model at one value of its parameters. Outside their range the results are not finite."""
 
-    model: Model
+    model: MomentModel
     params: Floats
 
     @cached_property

@@ -16,7 +16,7 @@ _EDGE = 1e-5
 
 
 @dataclass(frozen=True)
-class Solution:
+class Optimum:
     point: Point
     converged: bool
     pinned: Mask
@@ -26,9 +26,9 @@ class Solution:
 def maximise(
     objective: Callable[[Point], float],
     local: Callable[[Point], tuple[Floats, Floats]],
-    start: Solution,
+    start: Optimum,
     movable: Mask,
-) -> Solution:
+) -> Optimum:
     """`local` gives the gradient and minus the Hessian of `objective`, a mean over the rows."""
     point, nobs = start.point, start.point.model.nobs
     pinned, decrement = np.zeros_like(movable), 0.0
@@ -55,7 +55,7 @@ def maximise(
             break
         point = better
     converged = start.converged and decrement < _STALL_TOLERANCE
-    return Solution(point, converged, pinned | (start.pinned & ~movable))
+    return Optimum(point, converged, pinned | (start.pinned & ~movable))
 
 
 def _step(gradient: Floats, curvature: Floats, moving: Mask) -> Floats:

@@ -16,8 +16,8 @@ from copulars.copulas._base import Copula, from_handle
 from copulars.copulas._names import family_name, resolve_family
 from copulars.gmm._column import NEAREST_TO_EDGE, Column
 from copulars.gmm._margin import Margin, margins_by_column
-from copulars.gmm._model import Model
-from copulars.gmm._newton import Solution
+from copulars.gmm._model import MomentModel
+from copulars.gmm._newton import Optimum
 
 Margins: TypeAlias = Margin | str | Sequence[Any] | Mapping[Any, Any] | Any
 
@@ -32,7 +32,7 @@ def read_model(
     family: str | Copula,
     df: float | None,
     nan_policy: NanPolicy,
-) -> tuple[Model, Sample]:
+) -> tuple[MomentModel, Sample]:
     table = read_table(x)
     labels, values = read_columns(table, max_columns=_MAX_COLUMNS, order_only=False)
     specs = margins_by_column(margins, labels)
@@ -56,7 +56,7 @@ def read_model(
                 "of its support, where there are no scores; fix loc and scale, or choose another"
             )
     u = np.array([found.u for found in first]).T
-    model = Model(columns, *_first_copula(family, df, u, labels))
+    model = MomentModel(columns, *_first_copula(family, df, u, labels))
     if not model.names:
         raise ValueError(
             "the margins and the copula are all fixed, so there is nothing to estimate"
@@ -104,7 +104,7 @@ def _first_copula(
     return from_handle(fitted.copula), chosen.free_parameters(len(labels))
 
 
-def common_fields(sample: Sample, solution: Solution, notes: Sequence[str] = ()) -> dict[str, Any]:
+def common_fields(sample: Sample, solution: Optimum, notes: Sequence[str] = ()) -> dict[str, Any]:
     point, model, notes = solution.point, solution.point.model, list(notes)
     # The Hermite family's boundary is curved, and the search cannot slide along it.
     is_stuck = model.template.family == "hermite" and bool(solution.pinned.any())

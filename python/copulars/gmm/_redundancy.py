@@ -16,7 +16,7 @@ from copulars.copulas._base import Copula
 from copulars.copulas._names import family_title
 from copulars.gmm import _estimators
 from copulars.gmm._estimators import ESTIMATORS, RANK_TOLERANCE, Weight, live_moments
-from copulars.gmm._newton import Solution
+from copulars.gmm._newton import Optimum
 from copulars.gmm._problem import Margins, common_fields, read_model
 
 
@@ -109,7 +109,7 @@ def redundancy(
     )
 
 
-def information_gain(solution: Solution) -> tuple[Floats, bool]:
+def information_gain(solution: Optimum) -> tuple[Floats, bool]:
     """The residual variance of d log c / d theta, and whether it is zero but for rounding."""
     model, covariance, live = (
         solution.point.model,

@@ -17,7 +17,7 @@ from copulars.copulas._names import family_title
 from copulars.gmm import _estimators
 from copulars.gmm._estimators import Weight, live_moments
 from copulars.gmm._model import Point
-from copulars.gmm._newton import Solution
+from copulars.gmm._newton import Optimum
 from copulars.gmm._problem import Margins, common_fields, read_model
 
 _DESCRIPTIONS = {
@@ -139,7 +139,7 @@ def validity_test(
         iqmle = _estimators.improved_quasi_likelihood(first)
         components["copula"], converged = _copula_test(iqmle), converged and iqmle.converged
     return ValidityResult(
-        **common_fields(sample, Solution(solution.point, converged, solution.pinned), notes),
+        **common_fields(sample, Optimum(solution.point, converged, solution.pinned), notes),
         **headline_fields(FrozenMapping(components), "joint"),
         method="asymptotic",
         df=spare,
@@ -150,7 +150,7 @@ def validity_test(
     )
 
 
-def _copula_test(start: Solution) -> Component:
+def _copula_test(start: Optimum) -> Component:
     """From the IQMLE, by one step of continuously updated GMM in rho."""
     point, model, live = start.point, start.point.model, live_moments(start)
     theta, rho = model.in_margins & ~start.pinned, ~model.in_margins & ~start.pinned

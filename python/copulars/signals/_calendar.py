@@ -29,7 +29,7 @@ _LONG_WEEKEND = np.timedelta64(4, "D")
 
 
 @dataclass(frozen=True)
-class History:
+class AssetHistory:
     """A value for each asset and period that has one, in order of asset, then of period."""
 
     rows: Rows
@@ -43,7 +43,7 @@ class History:
     """Each asset's kind of week."""
 
 
-def by_date(seen: Observed, calendar: NDArray[Any], from_prices: bool) -> History:
+def by_date(seen: Observed, calendar: NDArray[Any], from_prices: bool) -> AssetHistory:
     """Every date on which something traded ends a period."""
     if (is_filled := filled_dates(seen, len(calendar), are_prices=from_prices)).any():
         warn(
@@ -65,12 +65,14 @@ def by_date(seen: Observed, calendar: NDArray[Any], from_prices: bool) -> Histor
             "those are the holidays of some markets, drop their rows, or pass period="
         )
     kind = kinds[seen.assets] if len(is_rest) > 1 else 0
-    return History(
+    return AssetHistory(
         seen.rows, seen.assets, own_numbers[kind, seen.dates], seen.values, closes, kinds
     )
 
 
-def by_period(seen: Observed, calendar: NDArray[Any], from_prices: bool, period: Period) -> History:
+def by_period(
+    seen: Observed, calendar: NDArray[Any], from_prices: bool, period: Period
+) -> AssetHistory:
     """Prices at each period's end, or returns compounded over it."""
     times = as_calendar(calendar)
     if times is None:
@@ -103,7 +105,7 @@ def by_period(seen: Observed, calendar: NDArray[Any], from_prices: bool, period:
     closes = np.full((1, numbers[-1] + 1), -1)
     closes[0, numbers[ends]] = ends
     kinds = np.zeros(seen.assets.max() + 1, dtype=np.int64)
-    return History(
+    return AssetHistory(
         last.rows[kept], last.assets[kept], numbers[close[kept]], values[kept], closes, kinds
     )
 

@@ -21,7 +21,7 @@ from copulars._data.tables import read_table
 
 
 @dataclass(frozen=True)
-class Source:
+class Observations:
     """Observations in order of asset, then of date."""
 
     calendar: NDArray[Any]
@@ -53,7 +53,9 @@ class Source:
         return nw.from_dict(natives, backend=self.backend).to_native()  # type: ignore[arg-type]
 
 
-def read_source(data: Any, names: Mapping[str, Hashable], date: Hashable, id: Hashable) -> Source:
+def read_source(
+    data: Any, names: Mapping[str, Hashable], date: Hashable, id: Hashable
+) -> Observations:
     """`names` maps "price", "returns" or both to what the caller passed for it."""
     role = next(iter(names))
     if any(name is True for name in names.values()):
@@ -117,7 +119,7 @@ def _from_long(
     date: Hashable,
     id: Hashable,
     backend: nw.Implementation | None,
-) -> Source:
+) -> Observations:
     written, ids = pick_column(table, date), pick_column(table, id)
     values = {role: vector_numbers(pick_column(table, n), n) for role, n in names.items()}
     others = {n: pick_column(table, n) for n in table if n not in (date, id, *names.values())}
@@ -149,7 +151,7 @@ def _from_long(
         original = rows if order is None else order[rows]
         return {name: column[original] for name, column in {"id": ids, **others}.items()}
 
-    source = Source(
+    source = Observations(
         calendar,
         _one_of_each(written, dates, len(calendar)),
         in_order(dates),
@@ -166,7 +168,7 @@ def _from_long(
     return source
 
 
-def _from_wide(tables: Mapping[Hashable, object], date: Hashable) -> Source:
+def _from_wide(tables: Mapping[Hashable, object], date: Hashable) -> Observations:
     grids = Grids(tables, date)
     calendar, ids = grids.dates, grids.assets
     role, first = next(iter(grids.tables.items()))
@@ -182,7 +184,7 @@ def _from_wide(tables: Mapping[Hashable, object], date: Hashable) -> Source:
         str(role): grids.numbers(role).T[by_name].astype(np.float64, copy=False).reshape(-1)
         for role in tables
     }
-    return Source(
+    return Observations(
         calendar,
         written,
         dates,

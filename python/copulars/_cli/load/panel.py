@@ -25,7 +25,7 @@ _SHORTEST_MONTH = 25
 
 
 @dataclass(frozen=True)
-class Panel:
+class LoadedPanel:
     """`frame` has `date`, perhaps `id`, the numeric `columns` and then the `labels`."""
 
     frame: pl.DataFrame
@@ -46,7 +46,7 @@ class Panel:
 
 def load_panel(
     args: argparse.Namespace, *, needs_id: bool = False, also: Sequence[str] = ()
-) -> Panel:
+) -> LoadedPanel:
     """By the flags of `add_panel_flags`: columns of the files, or a signal made from them."""
     check_signal_flags(args)
     labels = _once([getattr(args, "by", None), *(getattr(args, "within", None) or ())])
@@ -74,7 +74,7 @@ def load_columns(
     also: Sequence[str] = (),
     *,
     needs_id: bool = False,
-) -> Panel:
+) -> LoadedPanel:
     """By the flags of `add_long_flags`: numeric `values` (by default all) and `also`; `labels`."""
     labels = _once(labels)
     notes: list[str] = []
@@ -88,11 +88,13 @@ def load_columns(
 
 def _finished(
     frame: pl.DataFrame, n_labels: int, args: argparse.Namespace, notes: list[str]
-) -> Panel:
+) -> LoadedPanel:
     names = [name for name in frame.columns if name not in ("date", "id")]
     cut = len(names) - n_labels
     by = names[cut] if n_labels and getattr(args, "by", None) else None
-    return Panel(shapes.between(frame, args.start, args.end), names[:cut], names[cut:], notes, by)
+    return LoadedPanel(
+        shapes.between(frame, args.start, args.end), names[:cut], names[cut:], notes, by
+    )
 
 
 def _once(names: Sequence[str | None]) -> list[str]:

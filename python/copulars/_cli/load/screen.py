@@ -4,11 +4,11 @@ import argparse
 from typing import Any
 
 from copulars._cli.load.flags import WIDE
-from copulars._cli.load.panel import Panel, check_signal_flags, load_columns, load_panel
+from copulars._cli.load.panel import LoadedPanel, check_signal_flags, load_columns, load_panel
 from copulars._cli.parser import UsageError
 
 
-def load_screen(args: argparse.Namespace) -> tuple[Panel, dict[str, Any]]:
+def load_screen(args: argparse.Namespace) -> tuple[LoadedPanel, dict[str, Any]]:
     """The panel, and the arguments of `screen` that name its columns."""
     controls, within = args.controls or [], args.within or []
     if args.signal or args.price is not None:

@@ -16,8 +16,8 @@ import polars as pl
 from copulars._data.files.cells import PADDING, Kind, kind_of
 from copulars._data.files.layout import (
     EDGE_ROWS,
+    FileLayout,
     Grid,
-    Layout,
     build_grid,
     count_footer,
     find_layout,
@@ -166,7 +166,7 @@ def _find_separator(head: list[str]) -> str:
 
 
 def _end_of_table(
-    data: bytes, start: int, separator: str, layout: Layout, notes: list[str]
+    data: bytes, start: int, separator: str, layout: FileLayout, notes: list[str]
 ) -> tuple[int, int]:
     """The offset at which the table's last line ends, and that line's number."""
     blank = b' \t\n"' + separator.encode()
@@ -194,7 +194,7 @@ def _end_of_table(
     return ends[last], rows[last].number
 
 
-def _with_fitted_header(layout: Layout, body: bytes) -> Layout:
+def _with_fitted_header(layout: FileLayout, body: bytes) -> FileLayout:
     names = layout.header.names
     positions = list(range(len(names)))
     while len(positions) > layout.profile.width and not names[positions[-1]]:

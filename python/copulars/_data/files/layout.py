@@ -56,7 +56,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     profile: Profile
     header: Header
     above: Sequence[Row]
@@ -64,7 +64,9 @@ class Layout:
     first_data_row: int
 
 
-def find_layout(rows: Sequence[Row], options: ReadOptions, word: str, notes: list[str]) -> Layout:
+def find_layout(
+    rows: Sequence[Row], options: ReadOptions, word: str, notes: list[str]
+) -> FileLayout:
     """Lay out the table from its first rows, of which none is empty."""
     if options.header_row and (not rows or rows[0].number != options.header_row):
         raise ValueError(f"--header-row {options.header_row} names an empty {word}")
@@ -86,7 +88,7 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, word: str, notes: lis
             )
         _note_skipped(rows[:start], "above the table", word, notes)
         header = Header([f"x{i + 1}" for i in range(profile.width)])
-        return Layout(profile, header, rows[:start], rows[start].number)
+        return FileLayout(profile, header, rows[:start], rows[start].number)
 
     start = at + 1
     while start < len(rows) and (
@@ -105,7 +107,7 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, word: str, notes: lis
     _note_skipped(
         [r for r in rows[at + 1 : start] if r not in used], "below the header", word, notes
     )
-    return Layout(profile, header, rows[:start], rows[start].number)
+    return FileLayout(profile, header, rows[:start], rows[start].number)
 
 
 def _find_header(rows: Sequence[Row], profile: Profile) -> int | None:
@@ -176,7 +178,7 @@ def _continues_header(rows: Sequence[Row], at: int, profile: Profile) -> bool:
     return undated and len(numbered) > 1 and all(map(str.isdigit, numbered))
 
 
-def count_footer(rows: Sequence[Row], layout: Layout, word: str, notes: list[str]) -> int:
+def count_footer(rows: Sequence[Row], layout: FileLayout, word: str, notes: list[str]) -> int:
     """How many of the last rows, of which none is empty, are totals or notes."""
     keep = len(rows)
     while keep and _is_footer(rows[keep - 1], layout.profile):
@@ -214,7 +216,7 @@ def _note_skipped(rows: Sequence[Row], where: str, word: str, notes: list[str]) 
 def build_grid(
     cells: pl.DataFrame,
     numbers: pl.Series,
-    layout: Layout,
+    layout: FileLayout,
     options: ReadOptions,
     word: str,
     notes: list[str],

@@ -31,7 +31,7 @@ from copulars._panel.indirect.target import History, check_copies
 from copulars._panel.summaries import Correlation, Settings
 from copulars._trading.backtest.book import Assets, read_assets
 from copulars._trading.backtest.result import BacktestResult, evaluate
-from copulars._trading.backtest.walk import Plan, walk_forward
+from copulars._trading.backtest.walk import Schedule, walk_forward
 from copulars._trading.pair import USUAL_NAMES, guessed_pair
 from copulars._trading.transitions import RETURN_CUTS, SIGNAL_CUTS, check_trading_cuts
 
@@ -122,7 +122,7 @@ def backtest(
         correlation=correlation, debias=False, hac=hac, lags=lags, min_obs=min_obs, rng=rng
     )
     cuts, threads = check_trading_cuts(signal_cuts, return_cuts), resolve_workers(workers)
-    plan = Plan(
+    plan = Schedule(
         family=family,
         min_dates=check_integer("min_dates", min_dates, 1, _MAX_DATES),
         window=None if window is None else check_integer("window", window, 1, _MAX_DATES),
@@ -202,7 +202,7 @@ def _without_closed_dates(panel: Panel) -> Panel:
     return replace(panel, sections=trimmed(whole), groups=groups, instants=None)
 
 
-def _check_ranges(plan: Plan) -> None:
+def _check_ranges(plan: Schedule) -> None:
     if not 0 <= plan.cost < 1:
         raise ValueError(
             f"cost is a share of the value traded, such as 0.001 for 10 basis points, "

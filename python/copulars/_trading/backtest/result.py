@@ -15,7 +15,7 @@ from copulars._panel.summaries import Settings
 from copulars._results.base import Result, result_class
 from copulars._results.calibration import proper_pvalues
 from copulars._results.summary import LEVEL, Summary
-from copulars._trading.backtest.walk import STRATEGIES, Plan, Walk
+from copulars._trading.backtest.walk import STRATEGIES, Schedule, Walk
 from copulars.copulas._names import family_title
 
 
@@ -98,7 +98,9 @@ class BacktestResult(Result):
         return Table(columns)
 
 
-def evaluate(walk: Walk, plan: Plan, settings: Settings, labels: tuple[str, ...]) -> BacktestResult:
+def evaluate(
+    walk: Walk, plan: Schedule, settings: Settings, labels: tuple[str, ...]
+) -> BacktestResult:
     net = walk.gross - plan.cost * walk.turnover if plan.cost else walk.gross
     tests, volatility = _test_means(net, settings), net.std(axis=0, ddof=1)
     sharpe = tests["mean"] / np.where(volatility > 0, volatility, np.nan)

@@ -29,7 +29,7 @@ STRATEGIES = ("copula", "gaussian", "quantile")
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """The checked options of `backtest`."""
 
     family: str
@@ -75,7 +75,7 @@ class Walk:
     """Assets that some strategy held on a date for which they have no return."""
 
 
-def first_traded(history: History, plan: Plan) -> int:
+def first_traded(history: History, plan: Schedule) -> int:
     n_dates, n_usable = len(history.summaries.dates), len(history.usable)
     if n_usable >= plan.min_dates:
         first = int(history.usable[plan.min_dates - 1]) + 1 + plan.gap
@@ -98,7 +98,7 @@ def walk_forward(
     sections: Sections,
     history: History,
     assets: Assets | None,
-    plan: Plan,
+    plan: Schedule,
     min_obs: int,
     on_date: Callable[[], None],
 ) -> Walk:
@@ -150,7 +150,7 @@ def walk_forward(
     )
 
 
-def _learn(history: History, plan: Plan, section: int, labels: tuple[str, ...]) -> Rules:
+def _learn(history: History, plan: Schedule, section: int, labels: tuple[str, ...]) -> Rules:
     stop = int(np.searchsorted(history.usable, section - plan.gap))
     start = 0 if plan.window is None else max(stop - plan.window, 0)
     target = history.target(plan.family, start, stop)
