@@ -34,7 +34,7 @@ def draw(truth: copulas.Copula, rows: int, levels: int | None, rng: np.random.Ge
 
 
 def main() -> None:
-    parser = study_arguments(__doc__, samples=1000)
+    parser = study_arguments(__doc__, samples=500)
     parser.add_argument("--rows", type=int, default=500)
     arguments = parser.parse_args()
     rng = np.random.default_rng(arguments.seed)

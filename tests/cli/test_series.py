@@ -118,6 +118,15 @@ def test_fit_and_compare(run, file):
     assert run("fit", file, "--family", "frank", "gumbel-180", *QUICK).json == several.to_dict()
 
 
+def test_a_family_of_two_parameters(run, file):
+    expected = copulars.fit(X.select("a", "b"), "bb7_180").to_dict()
+    assert run("fit", file, "--columns", "a", "b", "--family", "bb7-180", "--json").json == expected
+    copula = copulas.BB1.from_tau(0.4, 1.2)
+    expected = copulars.power.simulate(copula, 50, n_samples=100, rng=3).to_dict()
+    flags = ("--n", 50, "--n-samples", 100, "--seed", 3, "--json")
+    assert run("power", "bb1", "tau=0.4", "delta=1.2", *flags).json == expected
+
+
 def test_risk_with_weights_by_position_or_name(run, file):
     expected = copulars.risk.portfolio_risk(X, [-0.5, 0, 1.5], level=[0.025], market="b").to_dict()
     for weights in (["-0.5,0,1.5"], ["-.5", 0, 1.5], ["C=150%", "a=-0.5"]):

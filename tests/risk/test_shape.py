@@ -184,3 +184,9 @@ def test_bad_input_is_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             risk.fit_shape(data, **options)
+
+
+def test_the_bootstrap_gives_the_same_for_any_number_of_workers():
+    x, options = risk.Kotz(0.2, dim=3).sample(300, rng=0), {"order": 3, "n_resamples": 60, "rng": 1}
+    one, four = (risk.fit_shape(x, "kotz", estimator="gmm", workers=n, **options) for n in (1, 4))
+    assert one.to_dict() == four.to_dict() and 0.05 < one.pvalue < 1
