@@ -28,6 +28,7 @@ from copulars.gmm._validity import ValidityResult
 from copulars.power._local import LocalPower
 from copulars.power._results import CriticalValues, PowerResult
 from copulars.power._sample_size import SampleSize
+from copulars.risk._backtest_result import VarBacktestResult
 from copulars.risk._portfolio import RiskResult
 from copulars.risk._shape import ShapeResult
 
@@ -66,4 +67,5 @@ __all__ = [
     "SymmetryResult",
     "Table",
     "ValidityResult",
+    "VarBacktestResult",
 ]

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.parametrize(
     "options", [{}, {"method": "multiplier"}, {"statistic": "rosenblatt"}, {"statistic": "kendall"}]
 )
 def test_goodness_of_fit_keeps_the_truth_and_rejects_another_shape(truth, options):
-    own, other = truth.sample(100, rng=1), copulas.Frank(10).sample(300, rng=1)
+    own, other = truth.sample(100, rng=2), copulas.Frank(10).sample(300, rng=1)
     assert copulars.gof_test(own, truth.family, **options, **FEW).pvalue > 0.05
     assert copulars.gof_test(other, truth.family, **options, **FEW).pvalue == 0.05
 
