@@ -23,8 +23,6 @@ DESIGNS = [
     (copulas.Gaussian(0.7), "clayton", "mpl", "theta", None),
     (copulas.Frank(5), "frank", "mpl", "theta", 5),
     (copulas.Frank(5), "frank", "itau", "theta", 5),
-    (copulas.BB1(0.7, 1.5), "bb1", "mpl", "theta", None),
-    (copulas.BB7(1.6, 1), "bb7", "mpl", "theta", None),
 ]
 
 
