@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars._data.columns import vector_numbers
-from copulars._data.labels import Coded, Codes
+from copulars._data.labels import Coded, Codes, as_vector
 from copulars._data.panels.long import long_table, pick_column
 
 
@@ -28,9 +28,16 @@ class Layout:
     """If given, a date that has none of these is no period, and is nobody's neighbour."""
 
     def reader(self, frame: Any) -> Any:
-        """A function from a name to that column or index level of a pandas frame."""
+        """A function from a name to that column or index level of a pandas frame, as a series."""
+        import pandas
+
         table = long_table(frame, self.date) or {}
-        return lambda name: pick_column(table, name)
+
+        def pick(name: Hashable) -> Any:
+            column = pick_column(table, name)
+            return as_vector(pandas.Series(column)) if isinstance(column, np.ndarray) else column
+
+        return pick
 
 
 @dataclass(frozen=True)
