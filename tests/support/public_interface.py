@@ -5,6 +5,7 @@
 
 import inspect
 import re
+from functools import cached_property
 from unittest import mock
 
 import copulars
@@ -40,7 +41,8 @@ def argument_lines(name, function):
 def member_lines(name, owner):
     for member in dir(owner):
         if not member.startswith("_"):
-            is_method = inspect.isroutine(inspect.getattr_static(owner, member))
+            found = inspect.getattr_static(owner, member)
+            is_method = inspect.isroutine(found) and not isinstance(found, cached_property)
             label = f"{name}.{member}"
             yield from argument_lines(label, getattr(owner, member)) if is_method else [label]
 
