@@ -158,6 +158,18 @@ def test_a_busy_file_times_out_writers_but_still_gives_alarms(path, monkeypatch)
     assert_can_be_finished(path)
 
 
+def test_a_read_only_file_gives_results_and_alarms(path, monkeypatch):
+    connect, before = database._connect, path.read_bytes()
+    monkeypatch.setattr(
+        database, "_connect", lambda p, query: connect(p, query.replace("rw", "ro"))
+    )
+    monitor = SignalMonitor(path)
+    assert assert_same_alarms(monitor, reference=100).nobs == HELD
+    with pytest.raises(PermissionError, match="unchanged"):
+        monitor.update(DAYS[HELD])
+    assert path.read_bytes() == before
+
+
 def test_alarms_keep_no_record_of_dates_that_another_writer_has_changed(path, monkeypatch):
     monitor, watch = SignalMonitor(path), watching.Resumed.watch
 

@@ -11,6 +11,7 @@ from copulars._cli.monitoring import daily
 from copulars._cli.parser import UsageError, options_for
 from copulars._panel.monitor import PanelMonitor
 from copulars._panel.monitor.results import MonitorUpdate
+from copulars._panel.result import PanelResult
 
 
 def run(args: argparse.Namespace) -> int:
@@ -38,8 +39,8 @@ def run(args: argparse.Namespace) -> int:
     elif args.output != "-":
         lines = [*daily.overview(monitor.dates, update, args), *_tests(results, untested)]
         daily.print_all(lines, watched, alarms, args)
-    is_pooled = watched is not None and watch in ("pooled", "rolling")
-    daily.write(watch, watched, alarms, notes, group_table(watched) if is_pooled else {}, args)
+    tables = group_table(watched) if isinstance(watched, PanelResult) else {}
+    daily.write(watch, watched, alarms, notes, tables, args)
     tested = results.get("pooled" if watch == "alarms" else watch)
     return daily.exit_code(tested and tested.pvalue, alarms, known, args)
 

@@ -89,4 +89,4 @@ class Rule:
 
 def last_spells(spells: Spells) -> Spells:
     """One for each series that has any."""
-    return spells[np.diff(spells["series"], append=-1) != 0]
+    return spells[np.flatnonzero(np.diff(spells["series"], append=-1))]

@@ -1,6 +1,7 @@
 """How the numbers of dates that are sent join those that the file holds."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def merge(history: History, sent: Sent, setup: Setup, *, replace: bool) -> dict[
             is_same = np.isclose(new, old, _ROUNDING, _ROUNDING, equal_nan=True).all(axis=-1)
             if (clashes := ~is_same & ~is_absent(old)).any():
                 outcomes[key] = "replaced"
-                disputed[key] = [sent.signals[k] for k in np.flatnonzero(clashes.any(axis=1))]
+                disputed[key] = list(compress(sent.signals, clashes.any(axis=1)))
             elif (is_same | is_absent(new)).all():
                 outcomes[key] = "unchanged"
                 continue
