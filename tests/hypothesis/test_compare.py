@@ -121,3 +121,11 @@ def test_a_family_is_never_better_than_one_that_contains_it():
     comparison = compare(x, ["frank", "frank_180"], n_resamples=0)
     assert comparison.table["pvalue_vs_best"][1] == 1
     assert "not significantly better than frank" in comparison.summary()
+
+
+def test_fewer_parameters_are_no_evidence_when_both_families_are_right():
+    samples = np.random.default_rng(0).uniform(size=(100, 200, 2))
+    pvalues = [
+        compare(x, ["t", "gumbel"], n_resamples=0).table["pvalue_vs_best"][1] for x in samples
+    ]
+    assert np.mean(np.array(pvalues) <= 0.05) <= 0.05

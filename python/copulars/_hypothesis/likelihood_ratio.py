@@ -68,8 +68,9 @@ def _pvalue(leader: Rival, other: Rival) -> float:
         return 1.0
     if nesting := leader.nesting(other):
         return _nested_pvalue(leader, nesting, gain)
-    # Each parameter adds about one to the log-likelihood by chance alone.
-    gain -= leader.fit.n_params - other.fit.n_params
+    # Each extra parameter adds about one to the log-likelihood by chance alone. Having fewer earns
+    # no credit, which would pass for evidence where both fits are the same copula.
+    gain -= max(leader.fit.n_params - other.fit.n_params, 0)
     if gain < _LEAST_GAIN:
         return 1.0
     spread = float(np.std(leader.influence - other.influence)) * math.sqrt(leader.fit.nobs)
