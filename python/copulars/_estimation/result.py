@@ -101,7 +101,7 @@ def wald_limits(
         elif name == "df":
             with np.errstate(divide="ignore"):
                 limits[:, k] = 1 / np.maximum(1 / value - offsets[:, k] / value**2, 0)
-        limits[:, k] = np.clip(limits[:, k], *ranges[name])
+        limits[:, k] = np.clip(limits[:, k], ranges[name][0], ranges[name][1])
     return np.asarray(limits)
 
 

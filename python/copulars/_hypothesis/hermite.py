@@ -150,7 +150,7 @@ class HermiteSpec(GaussianNullSpec):
 
 def term_name(powers: Floats, labels: Sequence[str]) -> str:
     factors = []
-    for column in np.flatnonzero(powers):
+    for column in np.flatnonzero(powers).tolist():
         name = f"x{labels[column]}" if labels[column].isdigit() else labels[column]
         factors.append(name if powers[column] == 1 else f"{name}^{powers[column]:.0f}")
     return " * ".join(factors)

@@ -15,7 +15,7 @@ from copulars.plot._canvas import BLUE, GREY, INK, RED, Axes
 
 _MOST_RANKED = 15
 _ERRORS_IN_A_BAR = 2
-_MARKS = {
+_MARKS: dict[str, tuple[str, dict[str, Any]]] = {
     "nothing": ("nothing clear", {"marker": ".", "color": GREY}),
     "risk": ("risk only", {"marker": "s", "color": BLUE, "markersize": 5}),
     "direction": ("direction", {"marker": "D", "color": RED, "markersize": 5}),

@@ -4,7 +4,7 @@ Breaches are few, so the chi-squared limits are poor. But each statistic depends
 of breaches, the number of their runs and the two end states, whose null law can be counted.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -47,7 +47,7 @@ def coverage_tests(is_breach: NDArray[np.bool_], level: float) -> CoverageTests:
         independence,
         proper_pvalue(_independence_tail(n, count, independence)),
         joint,
-        proper_pvalue(chances @ joint_tails),
+        proper_pvalue(float(chances @ joint_tails)),
     )
 
 
@@ -73,7 +73,7 @@ def _independence_tail(n: int, count: int, statistic: float) -> float:
     return float(np.exp(ln_ways[is_extreme] - _ln_choose(n, count)).sum())
 
 
-def _best_loglik(hits: Floats, misses: Floats) -> Floats:
+def _best_loglik(hits: NDArray[Any], misses: NDArray[Any]) -> Floats:
     """Of independent trials, at their own rate."""
     return np.asarray(
         xlogy(hits, hits) + xlogy(misses, misses) - xlogy(hits + misses, hits + misses)

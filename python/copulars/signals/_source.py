@@ -43,7 +43,8 @@ class Observations:
     def table(self, dates: Rows, known_rows: Rows, signal: Floats, ret: Floats) -> Any:
         known = self.columns_of(known_rows)
         keys: dict[Hashable, Vector] = {"date": self.written_dates[dates], "id": known.pop("id")}
-        columns: dict[Hashable, Vector] = {**keys, "signal": signal, "ret": ret, **known}
+        columns: dict[Hashable, Vector] = {**keys, "signal": signal, "ret": ret}
+        columns.update(known)
         if self.backend is None:
             return {name: np.asarray(values) for name, values in columns.items()}
         natives: dict[Any, Any] = {

@@ -105,13 +105,13 @@ def _with_offset(times: pl.Expr, offset: str) -> pl.Expr:
 
 
 def _ordinary(column: pl.Series) -> pl.Series:
-    column = ordinary_polars(column)
-    if column.dtype != pl.Binary:
-        return column
+    plain: pl.Series = ordinary_polars(column)
+    if plain.dtype != pl.Binary:
+        return plain
     try:
-        return column.cast(pl.String)
+        return plain.cast(pl.String)
     except pl.exceptions.PolarsError:
-        return column.bin.encode("hex")
+        return plain.bin.encode("hex")
 
 
 def _scan_folder(path: Path) -> tuple[pl.LazyFrame, dict[str, str]]:

@@ -179,11 +179,11 @@ def _summarise(
         check_unique_keys(ids, sections, plan.layout.id)
     # An array that arrives inside a message may start at any byte, which the core refuses.
     numbers = {
-        name: np.require(column, requirements="AC")
+        name: np.require(column, requirements=["A", "C"])
         for name, column in zip(plan.layout.values, values, strict=True)
     }
     coded = {
-        name: Coded(lookup.keys, np.require(codes, requirements="AC"))
+        name: Coded(lookup.keys, np.require(codes, requirements=["A", "C"]))
         for (name, lookup), codes in zip(plan.labels.items(), labels, strict=True)
     }
     return plan.summarise(Block(present, sections, is_own, ids, numbers, coded))

@@ -11,7 +11,7 @@ def compute(work: list[Any], label: str, *, workers: int, progress: Progress) ->
     import dask
     from dask.callbacks import Callback
 
-    client = getattr(dask.base.get_scheduler(collections=work), "__self__", None)
+    client: Any = getattr(dask.base.get_scheduler(collections=work), "__self__", None)
     with progress_reporter(progress, label) as reporter:
         report = reporter or (lambda done, total: None)
         if hasattr(client, "gather"):
