@@ -55,7 +55,7 @@ def joint_tests(series: Floats, overlap: int) -> Floats:
     """
     is_present = ~np.isnan(series)
     is_used = 2 * is_present.sum(axis=2) > is_present.any(axis=1).sum(axis=1, keepdims=True)
-    has_all = is_present.all(axis=1, where=is_used[:, :, np.newaxis])
+    has_all = np.asarray(is_present.all(axis=1, where=is_used[:, :, np.newaxis]))
     found = np.full((len(series), 3), np.nan)
     for rows in _alike(np.hstack([is_used, has_all])):
         values = series[rows].compress(is_used[rows[0]], axis=1).compress(has_all[rows[0]], axis=2)
@@ -87,13 +87,15 @@ def _replicas(series: Floats, terms: int, overlap: int) -> Floats:
     """Each row's first cosine transforms, scaled to vary as its mean does."""
     n_dates = series.shape[1]
     centred = series - series.mean(axis=1, keepdims=True)
-    replicas = _core.screen.cosine_transforms(centred, terms) * (np.sqrt(2) / n_dates)
+    replicas = _core.screen.cosine_transforms(centred, terms)
+    replicas *= np.sqrt(2) / n_dates
     if not overlap:
         return replicas
     steps, spread = (np.diff(centred) ** 2).sum(axis=1), (centred**2).sum(axis=1)
     roughness = np.divide(steps, 2 * spread, out=np.ones(len(series)), where=spread > 0)
     known, gains = _overlap_model(n_dates, terms, overlap)
-    return replicas * np.column_stack([np.interp(roughness, known, gain) for gain in gains.T])
+    replicas *= np.column_stack([np.interp(roughness, known, gain) for gain in gains.T])
+    return replicas
 
 
 @lru_cache(maxsize=64)

@@ -92,7 +92,7 @@ def _tests(
     """The columns of the six measures, whose series have these names, and of their joint test."""
     from scipy.special import fdtrc
 
-    columns = {}
+    columns: dict[str, Floats] = {}
     for measure, name in zip(MEASURES, series, strict=True):
         columns |= _tested(measure, pooled[name], adjust)
     statistic, size, df = shape_test

@@ -88,7 +88,7 @@ def summarise(
     n_dates, n_rows = len(sections.dates), np.diff(sections.spans).ravel()
     returns = [panel.numbers(name) for name in settings.returns]
     n_undated = len(returns[0]) - int(n_rows.sum())
-    returns = [np.require(_by_date(column, sections), np.float64, "CA") for column in returns]
+    returns = [np.require(_by_date(column, sections), np.float64, ["C", "A"]) for column in returns]
     notes = (*panel.notes, *(return_notes(returns, settings) if checks_returns else ()))
 
     def ranked(name: str) -> NDArray[Any]:
