@@ -148,7 +148,9 @@ def scaling():
     print_header("signals", "dates", "seconds", "ns a value")
     for n_signals, n_dates in ((SIGNALS, DATES), (10 * SIGNALS, DATES), (SIGNALS, 10 * DATES)):
         call = ours(*market(n_signals, n_dates, np.float32))
-        seconds = best_times({"ours": call}, rounds=2)["ours"]
+        seconds = best_times(
+            {"ours": call}, rounds=1 if n_signals * n_dates > SIGNALS * DATES else 3
+        )["ours"]
         each = 1e9 * seconds / (n_signals * n_dates * ASSETS)
         print_row(f"{n_signals:,}", f"{n_dates:,}", f"{seconds:.2f}", f"{each:.1f}")
         del call
