@@ -17,7 +17,7 @@ import polars as pl
 from benches.shared import best_times, hardware, print_header, print_row
 from copulars import SignalMonitor
 from copulars._panel.screen.reading import read_screen
-from copulars._panel.screen.settings import Settings
+from copulars._panel.screen.settings import ScreenSettings
 from copulars._panel.screen.summaries import summarise
 
 FIRST_DAY = np.datetime64("2000-01-01")
@@ -53,7 +53,7 @@ def daily_job(rng, path, n_dates, n_signals):
 
 
 def screen_alone(day):
-    summarise(*read_screen(day, None, "ret", Settings.checked(), id="id"), 1)
+    summarise(*read_screen(day, None, "ret", ScreenSettings.checked(), id="id"), 1)
 
 
 def main():

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from copulars import CopularsWarning, SignalMonitor, screen
-from copulars._panel.signal_monitor.history import History
+from copulars._panel.signal_monitor.history import StoredHistory
 from support.signal_history import (
     OPTIONS,
     assert_same_alarms,
@@ -37,9 +37,9 @@ def full(path):
 @pytest.fixture
 def dates_read(monkeypatch):
     """How many dates' numbers each read of a file asks for."""
-    counts, read = [], History.read
+    counts, read = [], StoredHistory.read
     monkeypatch.setattr(
-        History,
+        StoredHistory,
         "read",
         lambda self, days, fields: counts.append(len(days)) or read(self, days, fields),
     )

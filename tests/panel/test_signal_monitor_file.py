@@ -18,7 +18,7 @@ import pytest
 from copulars import PanelMonitor, SignalMonitor, screen
 from copulars._base import locking
 from copulars._panel.signal_monitor import database, watching
-from copulars._panel.signal_monitor.history import History
+from copulars._panel.signal_monitor.history import StoredHistory
 from support.paths import REFERENCE, ROOT
 from support.processes import in_child, needs_fork
 from support.signal_history import (
@@ -70,13 +70,13 @@ def test_a_kill_while_the_file_is_half_written_loses_nothing(path):
     before = path.read_bytes()
 
     def die_before_the_commit():
-        write = History.write
+        write = StoredHistory.write
 
         def write_through(history, *row):
             history.database.run("PRAGMA cache_size = 1")
             write(history, *row)
 
-        History.write, History.revise = write_through, lambda *_: signal.raise_signal(9)
+        StoredHistory.write, StoredHistory.revise = write_through, lambda *_: signal.raise_signal(9)
         SignalMonitor(path).update(PANEL.assign(value=PANEL["size"] ** 2), replace=True)
 
     assert in_child(die_before_the_commit) == ""
@@ -87,8 +87,8 @@ def test_a_kill_while_the_file_is_half_written_loses_nothing(path):
 @needs_fork
 def test_a_kill_while_the_file_is_made_blocks_nobody(tmp_path):
     def die_before_the_commit():
-        start = History.start
-        History.start = lambda *given: (start(*given), signal.raise_signal(9))
+        start = StoredHistory.start
+        StoredHistory.start = lambda *given: (start(*given), signal.raise_signal(9))
         SignalMonitor(tmp_path / "desk.db", quantiles=3)
 
     assert in_child(die_before_the_commit) == ""

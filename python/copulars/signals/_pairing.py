@@ -18,7 +18,7 @@ from copulars._data.calendars import Observed, Rows
 from copulars._data.cautions import return_cautions
 from copulars._data.prices import price_change, usable_prices
 from copulars.signals._calendar import PERIODS, AssetHistory, Period, by_date, by_period
-from copulars.signals._source import Observations, read_source
+from copulars.signals._source import SourceRows, read_source
 
 _MAX_PERIODS = 1_000_000
 
@@ -108,7 +108,7 @@ def signal_panel(
     return source.table(dates[kept], history.rows[known[kept]], signal[kept], ret[kept])
 
 
-def _read_history(source: Observations, recipe: Recipe, from_prices: bool) -> AssetHistory:
+def _read_history(source: SourceRows, recipe: Recipe, from_prices: bool) -> AssetHistory:
     values = source.values["price" if from_prices else "returns"]
     if from_prices:
         rows = usable_prices(values, source.describe, warn)
@@ -131,7 +131,7 @@ def _no_pairs(recipe: Recipe, from_prices: bool, longest_run: int) -> ValueError
     )
 
 
-def _usable_returns(source: Observations, recipe: Recipe) -> Rows:
+def _usable_returns(source: SourceRows, recipe: Recipe) -> Rows:
     returns = source.values["returns"]
     if len(bad := np.flatnonzero(np.isinf(returns))):
         warn(

@@ -21,7 +21,7 @@ from copulars._data.tables import read_table
 
 
 @dataclass(frozen=True)
-class Observations:
+class SourceRows:
     """Observations in order of asset, then of date."""
 
     calendar: NDArray[Any]
@@ -56,7 +56,7 @@ class Observations:
 
 def read_source(
     data: Any, names: Mapping[str, Hashable], date: Hashable, id: Hashable
-) -> Observations:
+) -> SourceRows:
     """`names` maps "price", "returns" or both to what the caller passed for it."""
     role = next(iter(names))
     if any(name is True for name in names.values()):
@@ -120,7 +120,7 @@ def _from_long(
     date: Hashable,
     id: Hashable,
     backend: nw.Implementation | None,
-) -> Observations:
+) -> SourceRows:
     written, ids = pick_column(table, date), pick_column(table, id)
     values = {role: vector_numbers(pick_column(table, n), n) for role, n in names.items()}
     others = {n: pick_column(table, n) for n in table if n not in (date, id, *names.values())}
@@ -152,7 +152,7 @@ def _from_long(
         original = rows if order is None else order[rows]
         return {name: column[original] for name, column in {"id": ids, **others}.items()}
 
-    source = Observations(
+    source = SourceRows(
         calendar,
         _one_of_each(written, dates, len(calendar)),
         in_order(dates),
@@ -169,7 +169,7 @@ def _from_long(
     return source
 
 
-def _from_wide(tables: Mapping[Hashable, object], date: Hashable) -> Observations:
+def _from_wide(tables: Mapping[Hashable, object], date: Hashable) -> SourceRows:
     grids = Grids(tables, date)
     calendar, ids = grids.dates, grids.assets
     role, first = next(iter(grids.tables.items()))
@@ -185,7 +185,7 @@ def _from_wide(tables: Mapping[Hashable, object], date: Hashable) -> Observation
         str(role): grids.numbers(role).T[by_name].astype(np.float64, copy=False).reshape(-1)
         for role in tables
     }
-    return Observations(
+    return SourceRows(
         calendar,
         written,
         dates,

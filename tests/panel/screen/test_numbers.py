@@ -11,8 +11,8 @@ import copulars
 from copulars._panel.screen.errors import means
 from copulars._panel.screen.pooling import pool
 from copulars._panel.screen.reading import read_screen
-from copulars._panel.screen.settings import MEASURES, SHAPE, UNCONTROLLED, Settings
-from copulars._panel.screen.summaries import Summaries, summarise
+from copulars._panel.screen.settings import MEASURES, SHAPE, UNCONTROLLED, ScreenSettings
+from copulars._panel.screen.summaries import ScreenSummaries, summarise
 from support import plain_screen
 from support.paths import REFERENCE
 
@@ -199,12 +199,12 @@ def test_windows_of_dates_merge_into_the_very_same_result():
     whole, dates = copulars.screen(MARKET, SIGNALS, horizons=(1, 3), **options), MARKET["date"]
     parts = []
     for day in dates.unique()[::-1]:
-        settings = Settings.checked(horizons=(1, 3))
+        settings = ScreenSettings.checked(horizons=(1, 3))
         before, after = settings.reach
         window = MARKET[(dates - day).dt.days.between(-before, after)]
         panel, settings = read_screen(window, SIGNALS, "ret", settings, **options)
         part = summarise(panel, settings)
         parts.append(part.take(part.dates == day.to_datetime64()))
-    merged = pool(Summaries.merge(parts), settings)
+    merged = pool(ScreenSummaries.merge(parts), settings)
     assert merged.to_dict() == whole.to_dict()
     assert merged.dates == whole.dates

@@ -38,7 +38,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BlockOutcome:
     summaries: list[Any]
     finished: NDArray[np.intp]
     """The dates that they cover."""
@@ -88,7 +88,7 @@ class Routes:
     """With `dates`, which is sorted: each pair of a date and a block that needs it."""
 
 
-def summarise_in_place(frame: Any, plan: Plan) -> Outcome:
+def summarise_in_place(frame: Any, plan: Plan) -> BlockOutcome:
     """Summarise the dates that lie wholly in this partition, with all that they need."""
     layout, count = plan.layout, len(plan.dates.keys)
     dates = plan.dates.code(layout.reader(frame)(layout.date))
@@ -105,7 +105,7 @@ def summarise_in_place(frame: Any, plan: Plan) -> Outcome:
         values = [vector_numbers(pick(name), name) for name in layout.values]
         labels = [lookup.code(pick(name)) for name, lookup in plan.labels.items()]
         summaries.append(_summarise(plan, own, dates, ids, values, labels))
-    return Outcome(summaries, own, np.flatnonzero(sizes), int(sizes.sum()))
+    return BlockOutcome(summaries, own, np.flatnonzero(sizes), int(sizes.sum()))
 
 
 def rows_to_move(frame: Any, plan: Plan, routes: Routes) -> Any:
@@ -135,7 +135,7 @@ def rows_to_move(frame: Any, plan: Plan, routes: Routes) -> Any:
     return pandas.DataFrame(columns).astype(types)
 
 
-def summarise_moved(frame: Any, plan: Plan, routes: Routes) -> Outcome:
+def summarise_moved(frame: Any, plan: Plan, routes: Routes) -> BlockOutcome:
     summaries, finished, nothing = [], [], np.empty(0, np.intp)
     for block, rows in frame.groupby("block"):
         own, dates = routes.own[block], rows["date"].to_numpy()
@@ -152,7 +152,7 @@ def summarise_moved(frame: Any, plan: Plan, routes: Routes) -> Outcome:
         ids = as_vector(rows["id"]) if "id" in rows else None
         summaries.append(_summarise(plan, own, dates, ids, values, labels))
         finished.append(own)
-    return Outcome(summaries, np.concatenate([nothing, *finished]), nothing, 0)
+    return BlockOutcome(summaries, np.concatenate([nothing, *finished]), nothing, 0)
 
 
 def _check_categories(column: Any, expected: Any, name: Hashable) -> None:

@@ -18,7 +18,7 @@ from copulars._data.dates import code_dates
 from copulars._data.labels import as_vector, code_labels
 from copulars._data.samples import missing_values_error
 from copulars._panel.dask import blocks
-from copulars._panel.dask.blocks import Block, Outcome, Plan, Routes
+from copulars._panel.dask.blocks import Block, BlockOutcome, Plan, Routes
 from copulars._panel.dask.compute import compute
 from copulars._panel.dask.counts import Counts, Layout, Lookup
 from copulars._panel.dask.partitions import Partitions, rows_per_task
@@ -78,7 +78,7 @@ class PartitionedPanel:
         plan = Plan(self._layout, template, self.dates, self.labels, summarise, *spans)
         shared = delayed(plan, traverse=False)
         in_place = [delayed(blocks.summarise_in_place)(frame, shared) for frame in self._frames]
-        outcomes: list[Outcome] = self._compute(in_place, "partitions")
+        outcomes: list[BlockOutcome] = self._compute(in_place, "partitions")
         if sum(outcome.n_dated for outcome in outcomes) != self.dates.sizes.sum():
             raise ValueError(blocks.CHANGED)
         if len(left := np.flatnonzero(self._times_finished(outcomes) == 0)):
@@ -99,13 +99,13 @@ class PartitionedPanel:
             parts = [delayed(Counts.merge)(*parts[i : i + _COUNTS_PER_MERGE]) for i in starts]
         return Counts.merge(*self._compute(parts, "counting"))
 
-    def _times_finished(self, outcomes: Sequence[Outcome]) -> NDArray[np.intp]:
+    def _times_finished(self, outcomes: Sequence[BlockOutcome]) -> NDArray[np.intp]:
         finished = np.concatenate([outcome.finished for outcome in outcomes])
         return np.bincount(finished, minlength=len(self.dates.keys))
 
     def _shuffle(
-        self, plan: Plan, shared: Any, dates: NDArray[np.intp], in_place: Sequence[Outcome]
-    ) -> list[Outcome]:
+        self, plan: Plan, shared: Any, dates: NDArray[np.intp], in_place: Sequence[BlockOutcome]
+    ) -> list[BlockOutcome]:
         import dask.dataframe
         import pandas
 

@@ -9,7 +9,7 @@ from copulars._panel.screen.distributed import summarise_partitions
 from copulars._panel.screen.pooling import pool
 from copulars._panel.screen.reading import read_screen
 from copulars._panel.screen.result import ScreenResult
-from copulars._panel.screen.settings import Settings
+from copulars._panel.screen.settings import ScreenSettings
 from copulars._panel.screen.summaries import summarise
 
 
@@ -94,7 +94,7 @@ def screen(
     bowl: U-shaped (both ends beat the middle)
     noise: nothing found
     """
-    settings = Settings.checked(
+    settings = ScreenSettings.checked(
         horizons=horizons,
         quantiles=quantiles,
         min_obs=min_obs,

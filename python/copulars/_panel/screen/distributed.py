@@ -23,15 +23,15 @@ from copulars._panel.screen.reading import (
     read_screen,
     without_turnover,
 )
-from copulars._panel.screen.settings import Settings
-from copulars._panel.screen.summaries import Summaries, return_notes, summarise
+from copulars._panel.screen.settings import ScreenSettings
+from copulars._panel.screen.summaries import ScreenSummaries, return_notes, summarise
 
 _SAMPLED_RETURNS = 100
 
 
 @dataclass(frozen=True)
 class _Part:
-    summaries: Summaries
+    summaries: ScreenSummaries
     samples: list[Floats]
     """Of each column of returns: the values that a caution counts, and a few of the others."""
     n_finite: list[int]
@@ -41,7 +41,7 @@ def summarise_partitions(
     data: object,
     signals: Any,
     returns: Any,
-    settings: Settings,
+    settings: ScreenSettings,
     *,
     date: Hashable,
     id: Hashable | None,
@@ -49,7 +49,7 @@ def summarise_partitions(
     controls: Any,
     workers: int | None,
     progress: Progress,
-) -> tuple[Summaries, Settings]:
+) -> tuple[ScreenSummaries, ScreenSettings]:
     labels = within if isinstance(within, list | tuple) else [] if within is None else [within]
     if not all(isinstance(label, Hashable) for label in labels):
         raise TypeError("for a Dask frame or a path, within must name columns")
@@ -66,7 +66,7 @@ def summarise_partitions(
     columns = {n: by_text[n] for n in (*settings.signals, *settings.returns, *settings.controls)}
     outcomes = tuple(columns[name] for name in settings.returns)
 
-    def run(assets: Hashable | None) -> Summaries:
+    def run(assets: Hashable | None) -> ScreenSummaries:
         layout = Layout(date, assets, tuple(columns.values()), tuple(labels), outcomes)
         panel = PartitionedPanel(
             partitions, layout, nan_policy="omit", workers=workers, progress=progress
@@ -77,7 +77,7 @@ def summarise_partitions(
         parts = panel.map_dates(step, reach)
         samples = list(map(np.concatenate, zip(*(part.samples for part in parts), strict=True)))
         notes = return_notes(samples, settings, np.sum([p.n_finite for p in parts], axis=0))
-        whole = Summaries.merge([part.summaries for part in parts])
+        whole = ScreenSummaries.merge([part.summaries for part in parts])
         return replace(whole, n_undated=panel.n_undated, notes=notes)
 
     try:
@@ -90,7 +90,7 @@ def summarise_partitions(
 
 
 def _summarise(
-    settings: Settings,
+    settings: ScreenSettings,
     columns: Mapping[str, Hashable],
     all_dates: NDArray[Any],
     periods: NDArray[Any],
@@ -112,7 +112,7 @@ def _summarise(
     )
 
 
-def _sample(returns: Floats, settings: Settings) -> Floats:
+def _sample(returns: Floats, settings: ScreenSettings) -> Floats:
     is_counted = np.isinf(returns) | ((returns < -1) & (settings.horizons != (1,)))
     others = np.sort(returns[~is_counted & ~np.isnan(returns)])
     return np.concatenate([returns[is_counted], others[:: len(others) // _SAMPLED_RETURNS + 1]])

@@ -14,9 +14,15 @@ from copulars._base.text import listed, quoted
 from copulars._base.types import Floats
 from copulars._panel.screen.errors import Means, joint_tests, means
 from copulars._panel.screen.result import ScreenResult
-from copulars._panel.screen.settings import MEASURES, PERSISTENCE, SHAPE, UNCONTROLLED, Settings
+from copulars._panel.screen.settings import (
+    MEASURES,
+    PERSISTENCE,
+    SHAPE,
+    UNCONTROLLED,
+    ScreenSettings,
+)
 from copulars._panel.screen.skips import main_reasons, row_keys, skipped_table
-from copulars._panel.screen.summaries import Summaries
+from copulars._panel.screen.summaries import ScreenSummaries
 from copulars._panel.screen.wording import ranking_table
 from copulars._results.adjustment import adjusted
 from copulars._results.calibration import proper_pvalues
@@ -26,7 +32,7 @@ _FEW_SEPARATE_PERIODS = 4
 _VALUES_AT_A_TIME = 2**17
 
 
-def pool(summaries: Summaries, settings: Settings) -> ScreenResult:
+def pool(summaries: ScreenSummaries, settings: ScreenSettings) -> ScreenResult:
     """`summaries` must be in date order."""
     if not len(summaries.dates):
         raise ValueError("there is nothing to screen: no row has a date")
@@ -61,7 +67,9 @@ def pool(summaries: Summaries, settings: Settings) -> ScreenResult:
     )
 
 
-def _pool_rows(summaries: Summaries, settings: Settings) -> tuple[dict[str, Means], Floats]:
+def _pool_rows(
+    summaries: ScreenSummaries, settings: ScreenSettings
+) -> tuple[dict[str, Means], Floats]:
     """The mean of each series, and the joint tests with and without the controls, by row."""
     fields, quantiles = settings.fields, settings.quantile_fields
     names = [*fields[2:], "spread", *(f"{name}_excess" for name in quantiles)]
@@ -124,8 +132,8 @@ def _adjusted(pvalues: Floats, adjust: str) -> Floats:
 
 
 def _measures_table(
-    summaries: Summaries,
-    settings: Settings,
+    summaries: ScreenSummaries,
+    settings: ScreenSettings,
     pooled: Mapping[str, Means],
     tested: Mapping[str, Floats],
 ) -> Table:
@@ -148,7 +156,7 @@ def _measures_table(
     return Table(columns)
 
 
-def _quantiles_table(pooled: Mapping[str, Means], settings: Settings) -> Table:
+def _quantiles_table(pooled: Mapping[str, Means], settings: ScreenSettings) -> Table:
     def by_row(suffix: str, field: str) -> Floats:
         parts = [getattr(pooled[name + suffix], field) for name in settings.quantile_fields]
         return np.column_stack(parts).ravel()
@@ -167,7 +175,7 @@ def _quantiles_table(pooled: Mapping[str, Means], settings: Settings) -> Table:
     )
 
 
-def _overlap_cautions(measures: Table, settings: Settings) -> list[str]:
+def _overlap_cautions(measures: Table, settings: ScreenSettings) -> list[str]:
     lengths = np.tile(
         [settings.overlap(one) + 1 for one in settings.outcomes], len(settings.signals)
     )

@@ -14,7 +14,7 @@ from copulars._data.labels import Coded
 from copulars._data.panels.long import RepeatedKeys, check_unique_keys, pick_column
 from copulars._data.panels.sections import Sections
 from copulars._data.panels.source import LongSource, PanelSource, named_labels, open_panel
-from copulars._panel.screen.settings import Settings
+from copulars._panel.screen.settings import ScreenSettings
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,13 @@ def read_screen(
     data: object,
     signals: Any,
     returns: Any,
-    settings: Settings,
+    settings: ScreenSettings,
     *,
     date: Hashable = "date",
     id: Hashable | None = None,
     within: Any = None,
     controls: Any = None,
-) -> tuple[ScreenPanel, Settings]:
+) -> tuple[ScreenPanel, ScreenSettings]:
     """The panel, and `settings` with the names of its columns."""
     chosen = None if signals is None else as_names(signals, "signals")
     outcomes, numeric = as_names(returns, "returns"), as_names(controls, "controls")
@@ -115,12 +115,12 @@ def without_turnover(error: RepeatedKeys) -> str:
 
 
 def named(
-    settings: Settings,
+    settings: ScreenSettings,
     signals: Sequence[Hashable],
     returns: Sequence[Hashable],
     within: Sequence[Hashable],
     controls: Sequence[Hashable],
-) -> Settings:
+) -> ScreenSettings:
     if not signals:
         raise ValueError(
             "there is no signal to screen; name one or more numeric columns with signals="

@@ -15,9 +15,15 @@ from copulars._panel.changes.over_time import ResultOverTime
 from copulars._panel.changes.series import Series
 from copulars._panel.screen.reading import as_names
 from copulars._panel.screen.series import WATCHED, screen_series, watchable
-from copulars._panel.screen.settings import MEASURES, PERSISTENCE, RISK, Outcome, Settings
+from copulars._panel.screen.settings import (
+    MEASURES,
+    PERSISTENCE,
+    RISK,
+    ReturnHorizon,
+    ScreenSettings,
+)
 from copulars._panel.screen.skips import row_keys, skip_notes
-from copulars._panel.screen.summaries import Summaries
+from copulars._panel.screen.summaries import ScreenSummaries
 from copulars._results.adjustment import NAMES
 from copulars._results.base import result_class
 from copulars._results.summary import Summary
@@ -42,8 +48,8 @@ class ScreenResult(ResultOverTime):
     """The `mean` return of each quantile, and its `excess` over the mean of all."""
     skipped: Table
     """Each run of dates on which a signal lacks some or all measures, with the reason."""
-    _summaries: Summaries
-    _settings: Settings
+    _summaries: ScreenSummaries
+    _settings: ScreenSettings
     _sheets: tuple[str, ...] | None = None
 
     @cached_property
@@ -67,7 +73,7 @@ class ScreenResult(ResultOverTime):
             By default the first of each.
         """
         settings = self._settings
-        outcome = Outcome(
+        outcome = ReturnHorizon(
             settings.returns[0] if returns is None else str(returns),
             settings.horizons[0] if horizon is None else horizon,
         )
@@ -106,7 +112,7 @@ class ScreenResult(ResultOverTime):
     def _ranked_row(self, place: int) -> int:
         """The row of `measures` that a row of `ranking` shows."""
         signal, *outcome = (self.ranking[name][place] for name in ("signal", "returns", "horizon"))
-        return self._row(signal, Outcome(*outcome))
+        return self._row(signal, ReturnHorizon(*outcome))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "dates"}
@@ -122,7 +128,7 @@ class ScreenResult(ResultOverTime):
         values = summaries.cells[..., [settings.fields.index(name) for name in measures]]
         return screen_series(summaries.dates, values, measures, settings)
 
-    def _row(self, signal: str, outcome: Outcome) -> int:
+    def _row(self, signal: str, outcome: ReturnHorizon) -> int:
         """In `measures`."""
         settings = self._settings
         for kind, name, names in (
@@ -201,7 +207,7 @@ class ScreenResult(ResultOverTime):
 
     def _describe(self, place: int) -> str:
         line = {name: values[place] for name, values in self.ranking.items()}
-        outcome = Outcome(line["returns"], line["horizon"])
+        outcome = ReturnHorizon(line["returns"], line["horizon"])
         at = "" if outcome == self._settings.outcomes[0] else f" ({self._label(outcome)})"
         words = f"{line['rank']}. {line['signal']}{at}: {line['reading']}."
         if line["predicts"] == "untested":
@@ -259,7 +265,7 @@ class ScreenResult(ResultOverTime):
         ]
         return np.array(cells, object)
 
-    def _label(self, outcome: Outcome) -> str:
+    def _label(self, outcome: ReturnHorizon) -> str:
         settings = self._settings
         parts = [quoted(outcome.returns)] if len(settings.returns) > 1 else []
         parts += [counted(outcome.horizon, "date")] if len(settings.horizons) > 1 else []

@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 from copulars._base.table import Table
 from copulars._base.types import Floats
 from copulars._panel.changes.series import Series
-from copulars._panel.screen.settings import Settings
+from copulars._panel.screen.settings import ScreenSettings
 from copulars._panel.screen.skips import row_keys
 
 WATCHED = ("ic", "risk_curvature")
 
 
-def watchable(settings: Settings) -> list[str]:
+def watchable(settings: ScreenSettings) -> list[str]:
     return [field for field in settings.fields if field not in ("status", "nobs")]
 
 
 def screen_series(
-    dates: NDArray[Any], values: Floats, measures: Sequence[str], settings: Settings
+    dates: NDArray[Any], values: Floats, measures: Sequence[str], settings: ScreenSettings
 ) -> Series:
     """`values` are by date, signal, outcome and measure. A new signal's series come last."""
     rows = np.arange(len(settings.signals) * len(settings.outcomes)).repeat(len(measures))

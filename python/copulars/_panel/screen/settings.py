@@ -22,13 +22,13 @@ _MOST_QUANTILES = 100
 _LONGEST_HORIZON = 100_000
 
 
-class Outcome(NamedTuple):
+class ReturnHorizon(NamedTuple):
     returns: str
     horizon: int
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class ScreenSettings:
     signals: tuple[str, ...] = ()
     returns: tuple[str, ...] = ()
     within: tuple[str, ...] = ()
@@ -68,8 +68,8 @@ class Settings:
         )
 
     @property
-    def outcomes(self) -> list[Outcome]:
-        return [Outcome(name, horizon) for name in self.returns for horizon in self.horizons]
+    def outcomes(self) -> list[ReturnHorizon]:
+        return [ReturnHorizon(name, horizon) for name in self.returns for horizon in self.horizons]
 
     @property
     def has_controls(self) -> bool:
@@ -90,6 +90,6 @@ class Settings:
         """How many dates before and after it a date's summary depends on."""
         return 1, max(self.horizons) - 1
 
-    def overlap(self, outcome: Outcome) -> int:
+    def overlap(self, outcome: ReturnHorizon) -> int:
         """With how many later dates' returns a date's return overlaps."""
         return (self.lags or 0) + outcome.horizon - 1

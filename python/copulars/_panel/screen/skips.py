@@ -10,37 +10,37 @@ from numpy.typing import NDArray
 from copulars._base.table import Table
 from copulars._base.text import counted, listed, quoted
 from copulars._panel.screen.errors import least_dates
-from copulars._panel.screen.settings import SHAPE, Settings
-from copulars._panel.screen.summaries import Status, Summaries
+from copulars._panel.screen.settings import SHAPE, ScreenSettings
+from copulars._panel.screen.summaries import CellStatus, ScreenSummaries
 
 _REASONS = {
-    Status.PENDING: "the horizon runs past the last date",
-    Status.NO_RETURN: "the return is missing for every asset",
-    Status.NO_SIGNAL: "the signal is missing for every asset",
-    Status.TOO_FEW_ROWS: "too few assets (under {min_obs:,})",
-    Status.CONSTANT_SIGNAL: "the signal is constant",
-    Status.CONSTANT_RETURN: "the return is constant",
-    Status.TOO_MANY_CONTROLS: "too few assets for so many labels and controls",
-    Status.CONTROLS_SPAN_SIGNAL: "the controls leave nothing of the signal",
-    Status.CONTROLS_SPAN_RETURN: "the controls leave nothing of the return",
-    Status.TWO_SIGNAL_VALUES: (
+    CellStatus.PENDING: "the horizon runs past the last date",
+    CellStatus.NO_RETURN: "the return is missing for every asset",
+    CellStatus.NO_SIGNAL: "the signal is missing for every asset",
+    CellStatus.TOO_FEW_ROWS: "too few assets (under {min_obs:,})",
+    CellStatus.CONSTANT_SIGNAL: "the signal is constant",
+    CellStatus.CONSTANT_RETURN: "the return is constant",
+    CellStatus.TOO_MANY_CONTROLS: "too few assets for so many labels and controls",
+    CellStatus.CONTROLS_SPAN_SIGNAL: "the controls leave nothing of the signal",
+    CellStatus.CONTROLS_SPAN_RETURN: "the controls leave nothing of the return",
+    CellStatus.TWO_SIGNAL_VALUES: (
         "the signal has two values, too few for curvature, extremes and risk_curvature"
     ),
-    Status.TWO_RETURN_VALUES: "the return has two values, too few for the measures of risk",
-    Status.THREE_SIGNAL_VALUES: "the signal has three values, too few for extremes",
-    Status.THREE_RETURN_VALUES: "the return has three values, too few for skew_slope",
+    CellStatus.TWO_RETURN_VALUES: "the return has two values, too few for the measures of risk",
+    CellStatus.THREE_SIGNAL_VALUES: "the signal has three values, too few for extremes",
+    CellStatus.THREE_RETURN_VALUES: "the return has three values, too few for skew_slope",
 }
 _NO_VARIATION = "no p-value, as the measures are the same on every date"
 
 
-def reason_for(status: int, settings: Settings) -> str:
-    reason = _REASONS[Status(status)].format(min_obs=settings.min_obs)
-    if status == Status.TOO_FEW_ROWS and settings.has_controls:
+def reason_for(status: int, settings: ScreenSettings) -> str:
+    reason = _REASONS[CellStatus(status)].format(min_obs=settings.min_obs)
+    if status == CellStatus.TOO_FEW_ROWS and settings.has_controls:
         return f"{reason} have the signal, a return and every control"
     return reason
 
 
-def row_keys(settings: Settings, rows: NDArray[np.intp]) -> dict[str, NDArray[Any]]:
+def row_keys(settings: ScreenSettings, rows: NDArray[np.intp]) -> dict[str, NDArray[Any]]:
     """The signal, return and horizon of some rows of the table `measures`."""
     signals, outcomes = np.divmod(rows, len(settings.outcomes))
     returns, horizons = np.divmod(outcomes, len(settings.horizons))
@@ -52,7 +52,7 @@ def row_keys(settings: Settings, rows: NDArray[np.intp]) -> dict[str, NDArray[An
 
 
 def skipped_table(
-    summaries: Summaries, settings: Settings, measures: Mapping[str, NDArray[Any]]
+    summaries: ScreenSummaries, settings: ScreenSettings, measures: Mapping[str, NDArray[Any]]
 ) -> Table:
     """A row for each run of adjacent dates that share a reason, and for each missing test."""
     n_dates = len(summaries.dates)
@@ -61,7 +61,7 @@ def skipped_table(
     lengths = np.diff(starts, append=status.size)
     codes = status.ravel()[starts]
     starts, lengths, codes = (
-        values[codes != Status.MEASURED] for values in (starts, lengths, codes)
+        values[codes != CellStatus.MEASURED] for values in (starts, lengths, codes)
     )
     wordings = np.array(["", *(reason_for(code, settings) for code in _REASONS)], object)
     untested = _untested(settings, measures)
@@ -78,18 +78,20 @@ def skipped_table(
     return Table({name: values[order] for name, values in columns.items()})
 
 
-def main_reasons(summaries: Summaries, settings: Settings, measures: Table) -> dict[int, str]:
+def main_reasons(
+    summaries: ScreenSummaries, settings: ScreenSettings, measures: Table
+) -> dict[int, str]:
     """For each row of `measures` whose `ic` has no p-value, the chief reason."""
     status = summaries.cells[..., 0].reshape(len(summaries.dates), -1).astype(np.int8)
     reasons = _untested(settings, measures)
     for row in np.flatnonzero(measures["n_dates"] == 0).tolist():
-        counts = np.bincount(status[:, row], minlength=len(Status)).astype(float)
-        counts[Status.PENDING] /= len(status) + 1
+        counts = np.bincount(status[:, row], minlength=len(CellStatus)).astype(float)
+        counts[CellStatus.PENDING] /= len(status) + 1
         reasons[row] = reason_for(int(counts.argmax()), settings)
     return {row: text for row, text in reasons.items() if np.isnan(measures["ic_pvalue"][row])}
 
 
-def _untested(settings: Settings, measures: Mapping[str, NDArray[Any]]) -> dict[int, str]:
+def _untested(settings: ScreenSettings, measures: Mapping[str, NDArray[Any]]) -> dict[int, str]:
     """Why rows that were measured on some dates lack a test."""
     reasons, outcomes = {}, settings.outcomes
     has_shape = np.any([~np.isnan(measures[name]) for name in SHAPE], axis=0)
@@ -104,7 +106,7 @@ def _untested(settings: Settings, measures: Mapping[str, NDArray[Any]]) -> dict[
     return reasons
 
 
-def skip_notes(skipped: Table, settings: Settings) -> list[str]:
+def skip_notes(skipped: Table, settings: ScreenSettings) -> list[str]:
     """A sentence for each reason. Dates whose returns are still to come need none."""
     most: dict[str, dict[tuple[str, str, int], int]] = defaultdict(lambda: defaultdict(int))
     columns = (
@@ -112,7 +114,7 @@ def skip_notes(skipped: Table, settings: Settings) -> list[str]:
     )
     for reason, signal, returns, horizon, count in zip(*columns, strict=True):
         most[reason][signal, returns, horizon] += count
-    most.pop(_REASONS[Status.PENDING], None)
+    most.pop(_REASONS[CellStatus.PENDING], None)
     notes = []
     for reason, counts in most.items():
         signals = dict.fromkeys(signal for signal, _, _ in counts)

@@ -16,7 +16,7 @@ from copulars._data.labels import Coded, Codes
 from copulars._data.panels.sections import Sections
 from copulars._data.samples import order_preserving
 from copulars._panel.screen.reading import ScreenPanel, period_numbers
-from copulars._panel.screen.settings import PERSISTENCE, Settings
+from copulars._panel.screen.settings import PERSISTENCE, ScreenSettings
 
 _LARGEST_BATCH = 128
 _MOST_COPIED_SHARE = 0.25
@@ -24,7 +24,7 @@ _FEW_VALUES = 2**19
 _MOST_RUINOUS_SHARE = 0.01
 
 
-class Status(IntEnum):
+class CellStatus(IntEnum):
     """Why some or all of a cell's numbers are missing. The codes are the core's, and are stored."""
 
     MEASURED = 0
@@ -44,13 +44,13 @@ class Status(IntEnum):
 
 
 @dataclass(frozen=True)
-class Summaries:
+class ScreenSummaries:
     """Arrays with a row for each date. What could not be measured is NaN."""
 
     dates: NDArray[Any]
     n_rows: NDArray[np.int64]
     cells: Floats
-    """By date, signal, outcome and `Settings.fields`."""
+    """By date, signal, outcome and `ScreenSettings.fields`."""
     persistence: Floats
     """By date, signal and `PERSISTENCE`, against the date before."""
     n_undated: int = 0
@@ -77,12 +77,12 @@ class Summaries:
 
 def summarise(
     panel: ScreenPanel,
-    settings: Settings,
+    settings: ScreenSettings,
     workers: int = 1,
     report: Callable[[int, int], None] | None = None,
     *,
     checks_returns: bool = True,
-) -> Summaries:
+) -> ScreenSummaries:
     """It never raises for a thin date or an empty signal. `report` is told (done, total) dates."""
     sections, signals = panel.sections, settings.signals
     n_dates, n_rows = len(sections.dates), np.diff(sections.spans).ravel()
@@ -112,7 +112,7 @@ def summarise(
     spans[places] = sections.spans[dates]
 
     cells = np.full((n_dates, len(signals), len(settings.outcomes), len(settings.fields)), np.nan)
-    cells[..., :2] = Status.NO_RETURN, 0
+    cells[..., :2] = CellStatus.NO_RETURN, 0
     persistence = np.full((n_dates, len(signals), len(PERSISTENCE)), np.nan)
     start = 0
     for batch in _batches(ranked, signals):
@@ -122,7 +122,7 @@ def summarise(
         numbers, moves = np.split(found[places], [-len(PERSISTENCE)], axis=2)
         cells[dates, own] = numbers.reshape(len(dates), len(batch), *cells.shape[2:])
         persistence[dates, own] = moves
-    return Summaries(sections.dates, n_rows, cells, persistence, n_undated, notes)
+    return ScreenSummaries(sections.dates, n_rows, cells, persistence, n_undated, notes)
 
 
 def _batches(
@@ -171,7 +171,7 @@ def _as_part(
 
 
 def return_notes(
-    returns: Sequence[Floats], settings: Settings, n_finite: Sequence[int] | None = None
+    returns: Sequence[Floats], settings: ScreenSettings, n_finite: Sequence[int] | None = None
 ) -> tuple[str, ...]:
     """Give `n_finite` where `returns` are only samples of their columns."""
     notes = []

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulars._base.table import Table
-from copulars._panel.screen.settings import DIRECTION, MEASURES, RISK, SHAPE, Settings
+from copulars._panel.screen.settings import DIRECTION, MEASURES, RISK, SHAPE, ScreenSettings
 
 Columns: TypeAlias = Mapping[str, NDArray[Any]]
 Sizes: TypeAlias = Mapping[str, float]
@@ -33,7 +33,10 @@ class Reading(NamedTuple):
 
 
 def ranking_table(
-    measures: Table, uncontrolled: Columns | None, reasons: Mapping[int, str], settings: Settings
+    measures: Table,
+    uncontrolled: Columns | None,
+    reasons: Mapping[int, str],
+    settings: ScreenSettings,
 ) -> Table:
     """A row for each signal, at the first of its outcomes at which it predicts the most."""
     found = _findings(measures, settings.level)

@@ -26,13 +26,13 @@ from copulars._panel.screen.pooling import pool
 from copulars._panel.screen.result import ScreenResult
 from copulars._panel.screen.series import WATCHED, watchable
 from copulars._panel.screen.settings import PERSISTENCE
-from copulars._panel.screen.summaries import Summaries
+from copulars._panel.screen.summaries import ScreenSummaries
 from copulars._panel.signal_monitor import watching
 from copulars._panel.signal_monitor.database import transaction
-from copulars._panel.signal_monitor.history import Day, History
+from copulars._panel.signal_monitor.history import Day, StoredHistory
 from copulars._panel.signal_monitor.intake import read_sent
 from copulars._panel.signal_monitor.merging import fill_absent, merge
-from copulars._panel.signal_monitor.setup import Setup
+from copulars._panel.signal_monitor.setup import SignalSetup
 
 _DATES_CHECKED_ON_OPENING = 32
 
@@ -89,15 +89,17 @@ class SignalMonitor:
     ) -> None:
         names = {"signals": signals, "returns": returns, "within": within, "controls": controls}
         tests = {"adjust": adjust, "level": level, "lags": lags, "min_obs": min_obs}
-        setup = Setup.checked({**names, **tests, "date": date, "id": id, "quantiles": quantiles})
+        setup = SignalSetup.checked(
+            {**names, **tests, "date": date, "id": id, "quantiles": quantiles}
+        )
         self._path, self._is_closed = real_path(path), False
         if not self._exists():
             with transaction(self._path, "create") as database:
                 if database.is_blank():
-                    History.start(database, setup)
+                    StoredHistory.start(database, setup)
         with transaction(self._path, "read") as database:
             database.check_tables()
-            history = History(database)
+            history = StoredHistory(database)
             self._setup = setup.completed_by(history.setup)
             self._check_options(history)
             # A bad copy is likeliest to have spoilt the newest dates. Others are checked when read.
@@ -189,7 +191,7 @@ class SignalMonitor:
             settings = self._setup.settings(history.signals)
             cells = history.read(days, settings.fields)
         fill_absent(cells)
-        summaries = Summaries(
+        summaries = ScreenSummaries(
             date_array([day.key for day in days]),
             np.array([day.n_rows for day in days]),
             cells,
@@ -247,17 +249,19 @@ class SignalMonitor:
             return not database.is_blank()
 
     @contextmanager
-    def _history(self, mode: Literal["read", "write"], *, wait: bool = True) -> Iterator[History]:
+    def _history(
+        self, mode: Literal["read", "write"], *, wait: bool = True
+    ) -> Iterator[StoredHistory]:
         self._check_open()
         with transaction(self._path, mode, wait=wait) as database:
-            self._check_options(history := History(database))
+            self._check_options(history := StoredHistory(database))
             yield history
 
     def _check_open(self) -> None:
         if self._is_closed:
             raise ValueError("this monitor is closed; open its file again with SignalMonitor")
 
-    def _check_options(self, history: History) -> None:
+    def _check_options(self, history: StoredHistory) -> None:
         if conflict := self._setup.conflict(history.setup):
             raise ValueError(
                 f"{printable(self._path)} belongs to a monitor with {conflict}, which cannot "
@@ -265,6 +269,6 @@ class SignalMonitor:
             )
 
 
-def _days_until(history: History, as_of: object) -> list[Day]:
+def _days_until(history: StoredHistory, as_of: object) -> list[Day]:
     days = history.days()
     return days[: len(keys_until([day.key for day in days], as_of))]

@@ -10,7 +10,7 @@ import numpy as np
 from copulars._base.types import Floats
 from copulars._panel.monitor.keys import Key, date_text
 from copulars._panel.signal_monitor.database import Damage, Database
-from copulars._panel.signal_monitor.setup import Setup
+from copulars._panel.signal_monitor.setup import SignalSetup
 
 _DOUBLE = np.dtype("<f8")
 _DATES_A_READ = 256
@@ -32,7 +32,7 @@ def checksum(text: str, *blobs: object) -> int:
     return crc
 
 
-class History:
+class StoredHistory:
     """A view of the file that lasts for one transaction."""
 
     def __init__(self, database: Database) -> None:
@@ -43,17 +43,17 @@ class History:
         ]
         if len(rows) != 1 or rows[0][2] != _checksum_of_names(rows[0][0], self.signals):
             raise Damage("its options or the names of its signals have been altered")
-        self.setup, self.revision = Setup.checked(json.loads(rows[0][0])), int(rows[0][1])
+        self.setup, self.revision = SignalSetup.checked(json.loads(rows[0][0])), int(rows[0][1])
 
     @staticmethod
-    def start(database: Database, setup: Setup) -> None:
+    def start(database: Database, setup: SignalSetup) -> None:
         database.create()
         options = json.dumps(setup.options())
         database.run(
             "INSERT INTO monitor VALUES (?, 0, ?)", options, _checksum_of_names(options, [])
         )
 
-    def revise(self, setup: Setup, signals: Sequence[str]) -> None:
+    def revise(self, setup: SignalSetup, signals: Sequence[str]) -> None:
         """Every change to the numbers calls this. `signals` start with those that are held."""
         new = list(enumerate(signals))[len(self.signals) :]
         self.database.run_each("INSERT INTO signals VALUES (?, ?)", new)

@@ -13,13 +13,13 @@ from copulars._panel.screen.reading import read_screen
 from copulars._panel.screen.summaries import summarise
 from copulars._panel.signal_monitor.history import Day
 from copulars._panel.signal_monitor.merging import Sent
-from copulars._panel.signal_monitor.setup import Setup
+from copulars._panel.signal_monitor.setup import SignalSetup
 
 
 def read_sent(
     data: object,
     as_of: object,
-    setup: Setup,
+    setup: SignalSetup,
     workers: int,
     report: Callable[[int, int], None] | None,
 ) -> tuple[Sent, list[str]]:
@@ -52,7 +52,7 @@ def read_sent(
     return Sent(list(days), settings.signals, summaries.cells), cautions
 
 
-def _signals_in(data: object, setup: Setup) -> list[Hashable] | None:
+def _signals_in(data: object, setup: SignalSetup) -> list[Hashable] | None:
     """A signal that has stopped, or has not begun, may be left out of the data."""
     if setup.signals is None:
         return None

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from copulars._base.text import listed, quoted
 from copulars._base.types import Floats
 from copulars._panel.monitor.keys import SECOND, Key, date_text, known_as, of_same_kind
-from copulars._panel.screen.summaries import Status
-from copulars._panel.signal_monitor.history import Day, History
-from copulars._panel.signal_monitor.setup import Setup
+from copulars._panel.screen.summaries import CellStatus
+from copulars._panel.signal_monitor.history import Day, StoredHistory
+from copulars._panel.signal_monitor.setup import SignalSetup
 from copulars._panel.signal_monitor.watching import forget_from
 
 Outcome = Literal["added", "replaced", "unchanged"]
@@ -31,7 +31,9 @@ class Sent(NamedTuple):
     """By date, signal, return and field."""
 
 
-def merge(history: History, sent: Sent, setup: Setup, *, replace: bool) -> dict[Key, Outcome]:
+def merge(
+    history: StoredHistory, sent: Sent, setup: SignalSetup, *, replace: bool
+) -> dict[Key, Outcome]:
     """Write what is new. It reads the numbers of no other dates than those sent."""
     signals = list(dict.fromkeys([*history.signals, *sent.signals]))
     place_of = {name: place for place, name in enumerate(signals)}
@@ -73,19 +75,23 @@ def merge(history: History, sent: Sent, setup: Setup, *, replace: bool) -> dict[
 def is_absent(cells: Floats) -> NDArray[np.bool_]:
     """Where a signal or its return was not sent, or was missing for every asset."""
     status = cells[..., 0]
-    return np.asarray(np.isnan(status) | np.isin(status, (Status.NO_RETURN, Status.NO_SIGNAL)))
+    return np.asarray(
+        np.isnan(status) | np.isin(status, (CellStatus.NO_RETURN, CellStatus.NO_SIGNAL))
+    )
 
 
 def fill_absent(cells: Floats) -> None:
     """Give absent cells the status and count that a screen of all dates gives them."""
     status = cells[..., 0]
-    has_return = (~np.isnan(status) & (status != Status.NO_RETURN)).any(axis=1, keepdims=True)
+    has_return = (~np.isnan(status) & (status != CellStatus.NO_RETURN)).any(axis=1, keepdims=True)
     absent = is_absent(cells)
-    np.copyto(status, np.where(has_return, Status.NO_SIGNAL, Status.NO_RETURN), where=absent)
+    np.copyto(
+        status, np.where(has_return, CellStatus.NO_SIGNAL, CellStatus.NO_RETURN), where=absent
+    )
     cells[..., 1][absent] = 0
 
 
-def _match_dates(history: History, days: Sequence[Day]) -> tuple[list[Key], dict[Key, Day]]:
+def _match_dates(history: StoredHistory, days: Sequence[Day]) -> tuple[list[Key], dict[Key, Day]]:
     """The key that each date has in the file or is to get, and the held dates near them."""
     keys = of_same_kind([day.key for day in history.last_days(1)], [day.key for day in days])
     if (outlier := next((key for key in keys if abs(key.value) > _LARGEST_KEY), None)) is not None:

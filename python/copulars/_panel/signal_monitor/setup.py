@@ -7,7 +7,7 @@ from typing import Any, Self
 from copulars._base.text import listed
 from copulars._panel.monitor.records import saved_name
 from copulars._panel.screen.reading import as_names, named
-from copulars._panel.screen.settings import Settings
+from copulars._panel.screen.settings import ScreenSettings
 
 Name = str | int
 
@@ -16,7 +16,7 @@ _FIXED = ("returns", "within", "controls", "quantiles", "min_obs", "lags")
 
 
 @dataclass(frozen=True)
-class Setup:
+class SignalSetup:
     """The defaults are those of `SignalMonitor`."""
 
     signals: tuple[Name, ...] | None = None
@@ -34,7 +34,7 @@ class Setup:
     @classmethod
     def checked(cls, options: Mapping[str, Any]) -> Self:
         plain = ("quantiles", "adjust", "level", "lags", "min_obs")
-        settings = Settings.checked(**{name: options[name] for name in plain})
+        settings = ScreenSettings.checked(**{name: options[name] for name in plain})
         setup = cls(
             signals=None if options["signals"] is None else _names("signals", options["signals"]),
             date=saved_name("date", options["date"]),
@@ -53,8 +53,8 @@ class Setup:
     def options(self) -> dict[str, Any]:
         return asdict(self)
 
-    def settings(self, signals: Sequence[str] = ()) -> Settings:
-        return Settings(
+    def settings(self, signals: Sequence[str] = ()) -> ScreenSettings:
+        return ScreenSettings(
             signals=tuple(signals),
             returns=tuple(map(str, self.returns)),
             within=tuple(map(str, self.within)),
@@ -67,12 +67,14 @@ class Setup:
             level=self.level,
         )
 
-    def completed_by(self, saved: "Setup") -> Self:
+    def completed_by(self, saved: "SignalSetup") -> Self:
         """An option that was left at its default takes the saved value."""
-        left = [name for name, default in vars(Setup()).items() if getattr(self, name) == default]
+        left = [
+            name for name, default in vars(SignalSetup()).items() if getattr(self, name) == default
+        ]
         return replace(self, **{name: getattr(saved, name) for name in left})
 
-    def conflict(self, saved: "Setup") -> str:
+    def conflict(self, saved: "SignalSetup") -> str:
         """How the options that cannot change differ in `saved`, or nothing."""
         pairs = {name: (getattr(self, name), getattr(saved, name)) for name in _FIXED}
         return listed(

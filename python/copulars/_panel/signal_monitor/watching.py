@@ -16,7 +16,7 @@ from copulars._panel.changes.spells import SPELL, Rule, Spells, last_spells
 from copulars._panel.monitor.keys import Key, date_array
 from copulars._panel.screen.series import screen_series
 from copulars._panel.signal_monitor.database import Damage
-from copulars._panel.signal_monitor.history import Day, History, checksum
+from copulars._panel.signal_monitor.history import Day, StoredHistory, checksum
 
 _MOST_RULES = 8
 
@@ -51,7 +51,7 @@ class Resumed(NamedTuple):
         return alarm_result(rule, self.recent, self.dates, spells), checkpoint
 
 
-def resume(history: History, days: Sequence[Day], rule: Rule) -> Resumed:
+def resume(history: StoredHistory, days: Sequence[Day], rule: Rule) -> Resumed:
     checkpoint, settings = _load(history, rule), history.setup.settings(history.signals)
     n_valid, spells = checkpoint.n_dates, checkpoint.spells
     first = max(min(n_valid, len(days) - rule.reference - rule.horizon), 0)
@@ -74,7 +74,7 @@ def resume(history: History, days: Sequence[Day], rule: Rule) -> Resumed:
     return Resumed(rule, checkpoint, dates, recent, starts)
 
 
-def save(history: History, rule: Rule, checkpoint: Checkpoint) -> None:
+def save(history: StoredHistory, rule: Rule, checkpoint: Checkpoint) -> None:
     name = _name(rule)
     blobs = checkpoint.thresholds.astype("<f8").tobytes(), checkpoint.spells.tobytes()
     row = name, checkpoint.n_dates, checksum(name, *blobs), *blobs
@@ -85,13 +85,13 @@ def save(history: History, rule: Rule, checkpoint: Checkpoint) -> None:
     )
 
 
-def forget_from(history: History, key: Key) -> None:
+def forget_from(history: StoredHistory, key: Key) -> None:
     """The numbers of this date have changed, so no spell that reaches it still holds."""
     count = history.count_before(key)
     history.database.run("UPDATE watches SET n_dates = ? WHERE n_dates > ?", count, count)
 
 
-def _load(history: History, rule: Rule) -> Checkpoint:
+def _load(history: StoredHistory, rule: Rule) -> Checkpoint:
     name = _name(rule)
     query = "SELECT n_dates, crc, thresholds, spells FROM watches WHERE rule = ?"
     for n_dates, crc, thresholds, data in history.database.run(query, name):
