@@ -191,6 +191,15 @@ def test_a_benchmark_is_matched_by_date():
     )
 
 
+def test_a_loading_is_matched_by_name():
+    def tested(loading):
+        result = copulars.conditional_covariance_test(X, loading=loading, method="asymptotic")
+        return result.loading, result.statistic
+
+    assert tested(pd.Series({"B": 1.0, "A": 3.0})) == tested([3.0, 1.0])
+    assert tested({"B": 1.0}) == tested([0.0, 1.0])
+
+
 def test_skew_is_matched_to_a_labelled_correlation_matrix():
     rho = garch_returns(50, 3, seed=0).corr()
     found = copulars.copulas.AsymmetricT(rho[::-1], 6, pd.Series({"C": 0.3, "A": 0.1, "B": 0.2}))

@@ -40,6 +40,15 @@ def add_test_flags(parser: Parser, methods: str) -> None:
         _add_option(group, name)
 
 
+def add_serial_flag(parser: Parser) -> None:
+    parser.add_argument_group("rows in time order").add_argument(
+        "--serial",
+        action="store_true",
+        default=None,
+        help="allow for rows that depend on their past, such as overlapping returns",
+    )
+
+
 def options_of_test(args: argparse.Namespace) -> dict[str, Any]:
     """Those that only the chosen test has."""
     spec, user = TESTS[args.test], f"the {args.test} test"

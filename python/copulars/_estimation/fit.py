@@ -1,23 +1,27 @@
 """Fitting one family."""
 
 import math
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from copulars import _core
-from copulars._base.options import NanPolicy, check_choice
+from copulars._base.options import NanPolicy, check_choice, check_flag
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import listed, quoted
 from copulars._base.types import Floats
-from copulars._data.samples import Sample, naming_columns, read_sample
+from copulars._data.samples import MIN_ROWS, Sample, naming_columns, read_sample
+from copulars._estimation.long_run import bandwidth
 from copulars._estimation.result import EstimateResult, flattened, wald_limits
 from copulars._results.base import result_class
+from copulars._results.persistence import MIN_SERIES_ROWS, serial_notes
 from copulars._results.summary import Summary
 from copulars.copulas._base import Copula, from_handle
 from copulars.copulas._names import family_name, family_title, resolve_family
 
 ESTIMATORS = {"mpl": "maximum pseudo-likelihood", "itau": "inversion of Kendall's tau"}
+_LEAST_COSINES = 4
 _HEAVY_TIES = 0.2
 _MAX_ERROR_PARAMETERS = 500
 _MAX_INFLUENCE_VALUES = 50_000_000
@@ -34,14 +38,22 @@ class FitResult(EstimateResult):
     aic: float
     bic: float
     variance: str
+    serial: bool = False
+    """Whether the standard errors allow for rows that depend on their past."""
 
     def _limits(self, estimates: Table, confidence: float) -> Floats:
-        return wald_limits(estimates, confidence, self.copula, self.columns)
+        from scipy.special import ndtr, stdtrit
+
+        if self.serial:
+            # A long-run error is itself uncertain, so the limits reach as far as a t law's.
+            confidence = 1 - 2 * ndtr(stdtrit(_cosines(self.nobs), (1 - confidence) / 2))
+        return wald_limits(estimates, min(confidence, 1 - 1e-16), self.copula, self.columns)
 
     def _summarise(self) -> Summary:
         facts = {
             "Data": self._data_fact(),
-            "Method": ESTIMATORS[self.estimator],
+            "Method": ESTIMATORS[self.estimator]
+            + (", with long-run errors" if self.serial else ""),
             "Fit": f"log-likelihood {self.loglik:,.2f}, AIC {self.aic:,.2f}, BIC {self.bic:,.2f}",
         }
         tables = {"Parameters, with 95% limits": self.conf_int()} if self.params else {}
@@ -73,13 +85,14 @@ def fit(
     df: float | None = None,
     rotation: int = 0,
     variance: Literal["model", "robust"] = "model",
+    serial: bool = False,
     nan_policy: NanPolicy = "omit",
 ) -> FitResult:
     """Fit a copula family to the ranks of the data.
 
     With u = rank / (n + 1), "mpl" maximises the sum of log c(u) (Genest, Ghoudi and Rivest 1995),
     and "itau" matches Kendall's tau. Standard errors allow for the margins being estimated by
-    ranks, and take the rows to be independent.
+    ranks.
 
     Parameters
     ----------
@@ -97,6 +110,9 @@ def fit(
         The same as the suffix.
     variance : {"model", "robust"}
         "model" standard errors take the family to be right; "robust" ones hold if it is not.
+    serial : bool
+        Give standard errors that allow for rows that depend on their past, which must be in time
+        order or have dates. The estimates stay as they are.
     nan_policy : {"omit", "raise"}
 
     Returns
@@ -115,25 +131,37 @@ def fit(
     check_choice("estimator", estimator, tuple(ESTIMATORS))
     check_choice("variance", variance, ("model", "robust"))
     chosen = resolve_family(family, df=df, rotation=rotation)
-    return fit_sample(read_sample(x, nan_policy=nan_policy), chosen, estimator, variance)
+    serial = check_flag("serial", serial)
+    least = MIN_SERIES_ROWS if serial else MIN_ROWS
+    sample = read_sample(x, nan_policy=nan_policy, min_rows=least, in_time_order=serial)
+    harm = "standard errors for independent rows may be far too small; pass serial=True."
+    notes = serial_notes(sample.values, sample.labels, serial=serial, harm=harm)
+    result = fit_sample(sample, chosen, estimator, variance, serial=serial)
+    return replace(result, notes=(*notes, *result.notes)) if notes else result
 
 
 def fit_sample(
-    sample: Sample, family: "_core.families.Family", estimator: str, variance: str = "model"
+    sample: Sample,
+    family: "_core.families.Family",
+    estimator: str,
+    variance: str = "model",
+    *,
+    serial: bool = False,
 ) -> FitResult:
     family.check(sample.n_columns, estimator)
     free = family.free_parameters(sample.n_columns)
     has_errors = _can_estimate_errors(sample.nobs, len(free), family, estimator)
+    cosines = _cosines(sample.nobs) if serial else None
     with naming_columns(sample.labels):
         fitted = family.fit(
-            sample.values, estimator, variance if has_errors else None, _core.Job(1)
+            sample.values, estimator, variance if has_errors else None, _core.Job(1), cosines
         )
     copula, notes = from_handle(fitted.copula), []
     values = np.array(fitted.copula.parameters)
     errors = np.full(len(values), np.nan)
     if fitted.stderr is not None:
         errors[free] = fitted.stderr
-    elif not has_errors and (family.name, estimator) == ("gaussian", "mpl"):
+    elif not (has_errors or serial) and (family.name, estimator) == ("gaussian", "mpl"):
         errors = (1 - values**2) / math.sqrt(sample.nobs)
         notes.append("with so many correlations the standard errors are (1 - rho^2) / sqrt(n).")
     elif not has_errors:
@@ -160,6 +188,7 @@ def fit_sample(
         converged=fitted.converged,
         on_boundary=bool(fitted.on_boundary),
         variance=variance,
+        serial=serial,
         nobs=sample.nobs,
         n_dropped=sample.n_dropped,
         columns=sample.labels,
@@ -167,6 +196,11 @@ def fit_sample(
         notes=(*_cautions(fitted, copula, sample.labels, estimator), *notes),
         _sample=sample.for_plots(),
     )
+
+
+def _cosines(rows: int) -> int:
+    """Half as many as for a panel's dates, since rows may persist far longer."""
+    return max(bandwidth("cosine", None, rows, 1) // 2, _LEAST_COSINES)
 
 
 def _can_estimate_errors(

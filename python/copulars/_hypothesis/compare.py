@@ -19,11 +19,13 @@ from copulars._base.options import (
 )
 from copulars._base.table import FrozenMapping, Table
 from copulars._base.text import listed
+from copulars._base.warnings import ignoring
 from copulars._data.samples import Sample, read_sample
 from copulars._estimation.fit import ESTIMATORS, FitResult, fit_sample
 from copulars._hypothesis.gof import METHODS, STATISTICS, GofResult, gof_test
 from copulars._hypothesis.likelihood_ratio import pvalues_against
 from copulars._results.base import Result, result_class
+from copulars._results.persistence import PERSISTENT, serial_notes
 from copulars._results.summary import LEVEL, Summary, decision
 from copulars.copulas._names import family_name, family_title, resolve_family
 
@@ -158,7 +160,9 @@ def compare(
     fits, failures = _fit_each(sample, names or _default_names(sample), estimator)
     fits = dict(sorted(fits.items(), key=lambda item: getattr(item[1], criterion)))
     tests = {}
-    with progress_reporter(progress, "compare") as report:
+    harm = "these p-values may be far too small; gof_test and fit can allow for that, with serial."
+    row_notes = serial_notes(sample.values, sample.labels, serial=False, harm=harm)
+    with progress_reporter(progress, "compare") as report, ignoring(f".* {PERSISTENT}"):
         for done, name in enumerate(fits if count else ()):
             try:
                 tests[name] = gof_test(
@@ -192,7 +196,7 @@ def compare(
         n_resamples=count if tests else 0,
         n_failed=best_test.n_failed if best_test else 0,
         seed=seed if tests else None,
-        notes=_notes(fits, tests, failures),
+        notes=(*row_notes, *_notes(fits, tests, failures)),
         _sample=sample.for_plots(),
     )
 

@@ -7,7 +7,8 @@ from copulars import _core
 from copulars._base.table import Table
 from copulars._base.text import listed
 from copulars._base.warnings import warn
-from copulars._estimation.fit import ESTIMATORS, fit, flattened
+from copulars._estimation.fit import ESTIMATORS, fit
+from copulars._estimation.result import flattened
 from copulars._hypothesis.corners import TAIL_SHARE, corner_table, worst_corner
 from copulars._hypothesis.run import Run, SampleTestResult
 from copulars._hypothesis.spec import Sharing, Spec
@@ -61,11 +62,9 @@ class FamilySpec(Spec):
         del options["df"], options["rotation"]
         return options | {"family": _family_of(self)}
 
-    @property
-    def identity(self) -> str:
+    def _comparable_options(self) -> dict[str, Any]:
         family = _family_of(self)
-        options = self.core_options() | {"family": (family_name(family), family.df)}
-        return repr((self.name, self.columns, options))
+        return self.core_options() | {"family": (family_name(family), family.df)}
 
     @property
     def subject(self) -> str:

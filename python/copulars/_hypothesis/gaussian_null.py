@@ -21,9 +21,13 @@ _RESAMPLE_COUNTS = ((9999, 3.0), (999, 30.0), (199, math.inf))
 _QUICK_SECONDS = 1.0
 _TRUSTED_ROWS_PER_SQUARED_COLUMN = 5000
 _MOST_TIE_BIAS = 0.03
+_SERIAL_OPERATIONS = 60
+"""For each value: its Fourier transform, and its part in the long-run variances."""
 
 
 class GaussianNullSpec(Spec):
+    takes_serial = True
+
     @property
     def sharing(self) -> Sharing:
         return "light ties"
@@ -38,6 +42,8 @@ class GaussianNullSpec(Spec):
 
     def resample_count(self, n_resamples: int | None, rows: int, tie_loss: float) -> int:
         method = self.options["method"]
+        if self.is_serial and method == "auto":
+            method = "bootstrap"
         if method == "asymptotic":
             return 0
         if n_resamples is not None:
@@ -56,6 +62,8 @@ class GaussianNullSpec(Spec):
 
     def _replicate_seconds(self, rows: int) -> float:
         columns, operations = self.columns, self.operations_per_row(rows)
+        if self.is_serial:
+            operations += _SERIAL_OPERATIONS * columns
         to_rank = 10 if columns == 2 else columns * (15 + 0.1 * columns)
         to_factor = columns**2 * (0.3 * columns + operations)
         return 1e-9 * (rows * (to_rank + 0.5 * operations) + to_factor)

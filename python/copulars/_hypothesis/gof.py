@@ -33,6 +33,7 @@ def gof_test(
     method: Literal["bootstrap", "multiplier"] = "bootstrap",
     df: float | None = None,
     rotation: int = 0,
+    serial: bool = False,
     n_resamples: int = 999,
     rng: Rng = None,
     workers: int | None = None,
@@ -41,7 +42,7 @@ def gof_test(
 ) -> GofResult:
     """Test whether the copula of the data belongs to a family.
 
-    The null is that the rows are independent draws from some member of `family`, with any margins.
+    The null is that each row is a draw from some member of `family`, with any margins.
     The family is fitted to u = rank / (n + 1), and the fitted copula C is compared with the
     empirical one, C_n (Genest, Rémillard and Beaudoin 2009).
 
@@ -64,6 +65,9 @@ def gof_test(
     df : float, optional
         Hold the degrees of freedom of a t family at this value.
     rotation : {0, 90, 180, 270}
+    serial : bool
+        Allow for rows that depend on their past, such as overlapping returns or a persistent
+        signal. They must be in time order or have dates. It always resamples.
     n_resamples : int
     rng : int or numpy.random.Generator, optional
         The same seed gives the same result, whatever `workers` and the order of the rows.
@@ -89,7 +93,13 @@ def gof_test(
     True
     """
     null = {"family": family, "df": df, "rotation": rotation}
-    options = {"statistic": statistic, "estimator": estimator, "method": method, **null}
+    options = {
+        "statistic": statistic,
+        "estimator": estimator,
+        "method": method,
+        "serial": serial,
+        **null,
+    }
     run = run_test(GofSpec, x, n_resamples, rng, workers, nan_policy, progress, **options)
     fields, notes = fit_fields(run, estimator)
     return GofResult(**run.fields(notes=notes), **fields)
@@ -103,6 +113,7 @@ class GofSpec(FamilySpec):
         "estimator": "how the family is fitted",
     }
     max_columns = 50
+    takes_serial = True
 
     def core_options(self) -> dict[str, Any]:
         return super().core_options() | {"multiplier": self.resampling == "multiplier"}

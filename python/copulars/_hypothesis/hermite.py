@@ -54,6 +54,7 @@ def hermite_test(
     order: int = 4,
     extended: bool = False,
     method: Method = "auto",
+    serial: bool = False,
     n_resamples: int | None = None,
     rng: Rng = None,
     workers: int | None = None,
@@ -74,6 +75,8 @@ def hermite_test(
         For two columns and order 4: add the second derivatives of the log density in the three
         directions in which the expansion's score vanishes. They are the component `second_order`,
         and raise the degrees of freedom from 5 to 8. "auto" then always bootstraps.
+    serial
+        Allow for rows that depend on their past, as in `score_test`.
 
     Returns
     -------
@@ -90,7 +93,7 @@ def hermite_test(
     >>> print(result.pvalue, result.terms["term"][result.terms["z"].argmax()])
     0.001 signal * ret^2
     """
-    options = {"method": method, "order": order, "extended": extended}
+    options = {"method": method, "serial": serial, "order": order, "extended": extended}
     run = run_test(HermiteSpec, x, n_resamples, rng, workers, nan_policy, progress, **options)
     fields, powers = run.fields(), run.outcome.details["powers"]
     terms = {

@@ -38,6 +38,7 @@ class IndependenceResult(SampleTestResult):
 def independence_test(
     x: object,
     *,
+    serial: bool = False,
     n_resamples: int = 999,
     rng: Rng = None,
     workers: int | None = None,
@@ -56,6 +57,9 @@ def independence_test(
     ----------
     x : array_like or data frame
         One row for each observation, and 2 to 100 columns.
+    serial : bool
+        Allow for rows that depend on their past, such as overlapping returns or a persistent
+        signal. They must be in time order or have dates. It always resamples.
     n_resamples : int
     rng : int or numpy.random.Generator, optional
         The same seed gives the same result, whatever `workers` and the order of the rows.
@@ -77,7 +81,9 @@ def independence_test(
     >>> independence_test(uncorrelated, rng=0)["volatility"].pvalue
     0.001
     """
-    run = run_test(IndependenceSpec, x, n_resamples, rng, workers, nan_policy, progress)
+    run = run_test(
+        IndependenceSpec, x, n_resamples, rng, workers, nan_policy, progress, serial=serial
+    )
     return IndependenceResult(**run.fields())
 
 
@@ -85,6 +91,7 @@ class IndependenceSpec(Spec):
     name, function = "independence", staticmethod(independence_test)
     max_columns = 100
     has_correlation = False
+    takes_serial = True
 
     def descriptions(self) -> Mapping[str, str]:
         return {
@@ -99,7 +106,7 @@ class IndependenceSpec(Spec):
 
     @property
     def resampling(self) -> str:
-        return "permutation"
+        return "bootstrap" if self.is_serial else "permutation"
 
     @property
     def sharing(self) -> Sharing:

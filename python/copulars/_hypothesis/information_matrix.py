@@ -41,6 +41,7 @@ def information_matrix_test(
     method: Literal["bootstrap", "asymptotic"] = "bootstrap",
     df: float | None = None,
     rotation: int = 0,
+    serial: bool = False,
     n_resamples: int = 999,
     rng: Rng = None,
     workers: int | None = None,
@@ -49,7 +50,7 @@ def information_matrix_test(
 ) -> InformationMatrixResult:
     """Test a copula family by the information matrix equality (Huang and Prokhorov 2014).
 
-    The null is that the rows are independent draws from some member of `family`, with any margins.
+    The null is that each row is a draw from some member of `family`, with any margins.
     Then the Hessian h and the score s of the log density satisfy E[h + s s'] = 0. With D the mean
     of vech(h + s s') at the pseudo-likelihood fit, the statistic is n D' V^-1 D. The variance V
     allows for the fit and for the ranks.
@@ -70,6 +71,9 @@ def information_matrix_test(
     df : float, optional
         Hold the degrees of freedom of a t family at this value.
     rotation : {0, 90, 180, 270}
+    serial : bool
+        Allow for rows that depend on their past, such as overlapping returns or a persistent
+        signal. They must be in time order or have dates. It always resamples.
     n_resamples : int
     rng : int or numpy.random.Generator, optional
         The same seed gives the same result, whatever `workers` and the order of the rows.
@@ -95,7 +99,7 @@ def information_matrix_test(
     (0.001, 'model', 1)
     """
     null = {"family": family, "df": df, "rotation": rotation}
-    options = {"variance": variance, "method": method, **null}
+    options = {"variance": variance, "method": method, "serial": serial, **null}
     run = run_test(
         InformationMatrixSpec, x, n_resamples, rng, workers, nan_policy, progress, **options
     )
@@ -127,6 +131,7 @@ def information_matrix_test(
 class InformationMatrixSpec(FamilySpec):
     name, function = "information_matrix", staticmethod(information_matrix_test)
     own_options: ClassVar = {**FamilySpec.own_options, "variance": "where V comes from"}
+    takes_serial = True
 
     def descriptions(self) -> Mapping[str, str]:
         return {

@@ -67,7 +67,11 @@ class MatchingT:
     def _match(self) -> _Match:
         if len(self.columns) > _MOST_COLUMNS:
             return _UNKNOWN
-        return _invert(self._kurtosis_score())
+        match = _invert(self._kurtosis_score())
+        return match if self._has_interval() else _Match(match.df, math.nan, math.nan)
+
+    def _has_interval(self) -> bool:
+        return True
 
     @property
     def matching_df(self) -> float:
@@ -80,7 +84,7 @@ class MatchingT:
 
     @property
     def matching_df_interval(self) -> tuple[float, float]:
-        """The 95% limits of `matching_df`."""
+        """The 95% limits of `matching_df`; NaN with `serial=True`."""
         return self._match.lower, self._match.upper
 
     def to_dict(self) -> dict[str, Any]:
@@ -92,6 +96,9 @@ class MatchingT:
         df, (lower, upper) = self.matching_df, self.matching_df_interval
         if math.isnan(df):
             return []
+        if math.isnan(lower):
+            words = "The joint tails are like those of a t copula with {} degrees of freedom."
+            return [words.format(_rounded(df))] if math.isfinite(df) else []
         if math.isinf(lower):
             return ["The joint tails are lighter than those of a Gaussian or any t copula."]
         if math.isinf(df):

@@ -52,6 +52,7 @@ def normality_test(
     margins: Margins = "ranks",
     bhep: bool = True,
     method: Literal["auto", "bootstrap"] = "auto",
+    serial: bool = False,
     n_resamples: int | None = None,
     rng: Rng = None,
     workers: int | None = None,
@@ -81,6 +82,9 @@ def normality_test(
         costs the square of the number of rows, and takes at most 20,000.
     method : {"auto", "bootstrap"}
         Both bootstrap. Critical values for normal data are far too high on ranks.
+    serial : bool
+        Allow for rows that depend on their past, such as overlapping returns or a persistent
+        signal. They must be in time order or have dates. It always resamples.
     n_resamples, rng, workers, nan_policy, progress
         As in `score_test`.
 
@@ -96,7 +100,7 @@ def normality_test(
     >>> normality_test(x, n_resamples=999, rng=0)["mardia_skew"].pvalue
     0.001
     """
-    options = {"method": method, "margins": margins, "bhep": bhep}
+    options = {"method": method, "serial": serial, "margins": margins, "bhep": bhep}
     run = run_test(NormalitySpec, x, n_resamples, rng, workers, nan_policy, progress, **options)
     return NormalityResult(**run.fields(), margins=margins)
 

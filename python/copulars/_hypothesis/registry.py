@@ -11,6 +11,7 @@ from copulars._hypothesis.hermite import HermiteSpec
 from copulars._hypothesis.independence import IndependenceSpec
 from copulars._hypothesis.information_matrix import InformationMatrixSpec
 from copulars._hypothesis.normality import NormalitySpec
+from copulars._hypothesis.options import options_of
 from copulars._hypothesis.score import ScoreSpec
 from copulars._hypothesis.spec import Spec
 from copulars._hypothesis.symmetry import SymmetrySpec
@@ -36,8 +37,9 @@ def read_spec(test: object, columns: int, options: Mapping[str, Any]) -> Spec:
     kind = TESTS[str(name)]
     if columns > kind.max_columns:
         raise ValueError(f"the {name} test takes at most {kind.max_columns} columns, not {columns}")
+    shared = {"serial"} & set(options_of(kind.function))
     for option in options:
-        if option not in (known := kind.own_options):
+        if option not in (known := kind.own_options) and option not in shared:
             offered = f"its options are {listed(known)}" if known else "it has none"
             raise TypeError(f"{option!r} is not an option here of the {name} test; {offered}")
     spec = kind(columns, options)

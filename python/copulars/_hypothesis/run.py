@@ -10,7 +10,7 @@ from copulars._base.table import FrozenMapping
 from copulars._base.types import Floats
 from copulars._base.warnings import warn
 from copulars._data.samples import Sample, naming_columns, read_sample
-from copulars._hypothesis.spec import Spec, asymptotic_pvalues
+from copulars._hypothesis.spec import Spec, asymptotic_pvalues, check_asymptotics
 from copulars._results.base import Component, HypothesisResult, result_class
 from copulars._results.calibration import (
     headline_fields,
@@ -20,6 +20,7 @@ from copulars._results.calibration import (
     sided_pvalues,
     too_many_failed,
 )
+from copulars._results.persistence import MIN_SERIES_ROWS, serial_notes
 from copulars.copulas import Copula
 
 _RECENTRED = "the ties move the scores' null mean, so the p-values come from recentred statistics."
@@ -31,6 +32,15 @@ class SampleTestResult(HypothesisResult):
 
     _pictures: ClassVar[tuple[str, ...]] = ("scatter", "departure", "exceedance")
     """Kinds that `plot` takes, the main one first."""
+
+    serial: bool = False
+    """Whether the p-values allow for rows that depend on their past."""
+
+    def _assumes_independent_rows(self) -> bool:
+        return not self.serial
+
+    def _method_fact(self) -> str:
+        return super()._method_fact() + (", allowing for serial dependence" if self.serial else "")
 
     def _reference_copula(self) -> Copula | None:
         """What pictures hold the rows against; by default its `copula`, or a fitted Gaussian."""
@@ -46,6 +56,7 @@ class Run:
     seed: int
     tie_loss: float
     sample_fields: Mapping[str, Any]
+    row_notes: Sequence[str]
 
     @property
     def n_resamples(self) -> int:
@@ -81,7 +92,8 @@ class Run:
             "n_resamples": self.n_resamples,
             "n_failed": outcome.n_failed,
             "seed": self.seed if self.n_resamples else None,
-            "notes": (*notes, *self._notes()),
+            "serial": spec.is_serial,
+            "notes": (*self.row_notes, *notes, *self._notes()),
         }
 
     def _components(self, pvalues: Floats) -> Mapping[str, Component]:
@@ -116,33 +128,42 @@ def run_test(
     progress: Progress,
     **options: Any,
 ) -> Run:
-    """`options` are the test's own, and its `method` if it has a choice."""
-    margins, seed = test_spec.checked(options).get("margins", "ranks"), resolve_seed(rng)
+    """`options` are the test's own, and its `method` and `serial` if it has them."""
+    checked, seed = test_spec.checked(options), resolve_seed(rng)
+    margins, serial = checked.get("margins", "ranks"), checked.get("serial", False)
     n_resamples = None if n_resamples is None else check_resamples(n_resamples)
     sample = read_sample(
         x,
         nan_policy=nan_policy,
-        min_rows=test_spec.min_rows,
+        min_rows=max(test_spec.min_rows, MIN_SERIES_ROWS if serial else 0),
         max_columns=test_spec.max_columns,
         order_only=margins == "ranks",
+        in_time_order=serial,
     )
     spec, rows, described = test_spec(sample.n_columns, options), sample.nobs, sample_fields(sample)
     spec.check_rows(rows)
-    test = spec.build(details=True)
+    if serial and checked.get("method") == "asymptotic":
+        check_asymptotics(spec)
+    row_notes = serial_notes(sample.values, sample.labels, serial=serial, harm=spec.serial_advice)
+    test, tie_loss = spec.build(details=True), 0.0
     with naming_columns(sample.labels), running(workers, progress, f"{spec.name} test") as job:
-        if not spec.on_ranks:
-            plan = spec.resample_count(n_resamples, rows, 0.0), seed
+        if spec.on_ranks:
+            ranked = _rank(spec, sample, job)
+            # Frees the copy of the data before the statistic takes its memory.
+            sample = sample if spec.needs_values else described["_sample"]
+            tie_loss = ranked.tie_loss()
+            plan = spec.resample_count(n_resamples, rows, tie_loss), seed
+            outcome = test.on_ranks(ranked, plan, job)
+        else:
+            plan = spec.resample_count(n_resamples, rows, tie_loss), seed
             values = spec.known_margins(sample)
             outcome = test.on_known_margins(values, margins == "uniform", plan, job)
-            return Run(spec, sample, outcome, seed, 0.0, described)
-        if spec.needs_values:
-            ranked = _core.ranks.RankedSample(sample.values, job)
-        else:
-            # Frees the copy of the data before the statistic takes its memory.
-            ranked = _core.ranks.RankedSample.consuming(sample.values, job)
-            sample = described["_sample"]
-        tie_loss = ranked.tie_loss()
-        outcome = test.on_ranks(
-            ranked, (spec.resample_count(n_resamples, rows, tie_loss), seed), job
-        )
-    return Run(spec, sample, outcome, seed, tie_loss, described)
+    return Run(spec, sample, outcome, seed, tie_loss, described, row_notes)
+
+
+def _rank(spec: Spec, sample: Sample, job: _core.Job) -> "_core.ranks.RankedSample":
+    if spec.is_serial:
+        return _core.ranks.RankedSample.series(sample.values, job)
+    if spec.needs_values:
+        return _core.ranks.RankedSample(sample.values, job)
+    return _core.ranks.RankedSample.consuming(sample.values, job)

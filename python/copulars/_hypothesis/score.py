@@ -50,6 +50,9 @@ class ScoreResult(MatchingT, SampleTestResult):
         summary = super()._summarise()
         return replace(summary, verdict=[*self._size_of_departure(), *summary.verdict])
 
+    def _has_interval(self) -> bool:
+        return not self.serial
+
     def _kurtosis_score(self) -> KurtosisScore:
         size, mean = len(self.columns), float(self.mean_scores[0])
         if self.margins == "ranks" and self._sample is not None:
@@ -67,6 +70,7 @@ def score_test(
     method: Method = "auto",
     margins: Literal["ranks", "uniform"] = "ranks",
     robust_skew: bool = False,
+    serial: bool = False,
     n_resamples: int | None = None,
     rng: Rng = None,
     workers: int | None = None,
@@ -77,7 +81,6 @@ def score_test(
 
     The statistics are the standardised means of the scores of a Student t and of an asymmetric t
     copula at the Gaussian one (Amengual and Sentana, "Is a normal copula the right copula?").
-    Rows are taken to be independent.
 
     Parameters
     ----------
@@ -92,6 +95,9 @@ def score_test(
     robust_skew
         Estimate the skewness score's variance from the sample, so that `skew` does not reject a
         symmetric t copula too often.
+    serial
+        Allow for rows that depend on their past, such as overlapping returns or a persistent
+        signal. They must be in time order or have dates. It always resamples.
     n_resamples
         By default 9,999, or fewer where that would take long. Giving it makes "auto" bootstrap.
 
@@ -111,7 +117,7 @@ def score_test(
     >>> result.pvalue, result["kt_t"].pvalue
     (0.001, 0.001)
     """
-    options = {"method": method, "margins": margins, "robust_skew": robust_skew}
+    options = {"method": method, "serial": serial, "margins": margins, "robust_skew": robust_skew}
     run = run_test(ScoreSpec, x, n_resamples, rng, workers, nan_policy, progress, **options)
     return ScoreResult(
         **run.fields(),

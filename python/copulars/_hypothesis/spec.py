@@ -11,6 +11,7 @@ from copulars._base.types import Floats
 from copulars._data.samples import MAX_COLUMNS, MIN_ROWS, Sample
 from copulars._hypothesis.options import options_of
 from copulars._results.calibration import proper_pvalues
+from copulars._results.persistence import MIN_SERIES_ROWS
 from copulars.copulas import Copula, Gaussian
 
 Sharing: TypeAlias = Literal["never", "untied", "light ties"]
@@ -41,9 +42,13 @@ class Spec:
     """Whether the result is made from the sample too. If not, ranking may overwrite it."""
     has_correlation: ClassVar[bool] = True
     """Whether a pair's null distribution depends on its correlation."""
+    takes_serial: ClassVar[bool] = False
+    """Whether the core's test allows for serial dependence."""
 
     def __init__(self, columns: int, options: Mapping[str, Any]) -> None:
         self.columns, self.options = columns, self.checked(options)
+        if self.is_serial and not self.on_ranks:
+            raise ValueError("serial=True works on ranks; leave out margins")
         test = self.build()
         self.components = tuple(name for name, _ in test.components)
         self.degrees_of_freedom = dict(test.components)
@@ -59,7 +64,7 @@ class Spec:
 
     def build(self, *, details: bool = False) -> "_core.hypothesis.Test":
         """With `details`, outcomes also hold what only the test's own result shows."""
-        options = {**self.core_options(), "details": details}
+        options = {**self.core_options(), "serial": self.is_serial, "details": details}
         return _core.hypothesis.Test(self.name, self.columns, options)
 
     def index(self, component: str | None, *, has_ties: bool = False) -> int:
@@ -74,9 +79,29 @@ class Spec:
         return bool(self.options.get("margins", "ranks") == "ranks")
 
     @property
+    def is_serial(self) -> bool:
+        """Whether the rows are a series."""
+        return bool(self.options.get("serial", False))
+
+    @property
+    def least_rows(self) -> int:
+        return max(self.min_rows, MIN_SERIES_ROWS) if self.is_serial else self.min_rows
+
+    @property
+    def serial_advice(self) -> str:
+        """For a user whose rows turn out to depend on their past."""
+        remedy = "pass serial=True" if self.takes_serial else "this test cannot take serial=True"
+        return f"p-values for independent rows may be far too small; {remedy}."
+
+    @property
     def identity(self) -> str:
         """Equal for specs that give the same statistics."""
-        return repr((self.name, self.columns, self.on_ranks, self.core_options()))
+        return repr(
+            (self.name, self.columns, self.on_ranks, self.is_serial, self._comparable_options())
+        )
+
+    def _comparable_options(self) -> dict[str, Any]:
+        return self.core_options()
 
     # What follows is for a test to override.
 
@@ -153,6 +178,11 @@ class Spec:
 
 
 def check_asymptotics(spec: Spec) -> None:
+    if spec.is_serial:
+        raise ValueError(
+            "method='asymptotic' takes the rows to be independent; with serial=True use "
+            "method='bootstrap'"
+        )
     if not spec.has_asymptotics:
         raise ValueError(
             f"the {spec.name} test has no limiting distribution to use here; use method='bootstrap'"

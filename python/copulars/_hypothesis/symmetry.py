@@ -52,6 +52,7 @@ def symmetry_test(
     x: object,
     *,
     kind: Literal["radial", "exchange"],
+    serial: bool = False,
     n_resamples: int = 999,
     rng: Rng = None,
     workers: int | None = None,
@@ -71,6 +72,8 @@ def symmetry_test(
     kind : {"radial", "exchange"}
         The null of "radial" is that U and 1 - U have the same distribution. That of "exchange" is
         that swapping any two columns leaves the copula as it is.
+    serial : bool
+        True is refused: mirroring rows at random would destroy their order in time.
     n_resamples : int
     rng : int or numpy.random.Generator, optional
         The same seed gives the same result, whatever `workers` and the order of the rows.
@@ -94,7 +97,9 @@ def symmetry_test(
     >>> symmetry_test(x, kind="exchange", rng=0).pvalue > 0.05
     True
     """
-    run = run_test(SymmetrySpec, x, n_resamples, rng, workers, nan_policy, progress, kind=kind)
+    run = run_test(
+        SymmetrySpec, x, n_resamples, rng, workers, nan_policy, progress, kind=kind, serial=serial
+    )
     lower_tail, upper_tail = map(_joint_share, tail_rows(run.sample))
     return SymmetryResult(**run.fields(), kind=kind, lower_tail=lower_tail, upper_tail=upper_tail)
 

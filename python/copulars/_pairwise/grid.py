@@ -32,7 +32,7 @@ class Node:
 
 def shared_nodes(seen: Observations, spec: Spec, share: bool | None) -> list[Node]:
     """With `share` None, only where that takes fewer simulations than the pairs' own would."""
-    if share is False or spec.sharing == "never":
+    if share is False or spec.is_serial or spec.sharing == "never":
         return []
     rho = seen.correlation if spec.has_correlation else np.zeros(len(seen))
     most_tie_effect = MOST_TIE_EFFECT if spec.sharing == "light ties" else 0.0

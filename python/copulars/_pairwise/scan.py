@@ -39,6 +39,7 @@ from copulars._pairwise.result import PairwiseResult
 from copulars._pairwise.stopping import count_too_coarse, simulate_until_decided
 from copulars._results.adjustment import NAMES, adjusted, harshest_factor
 from copulars._results.calibration import too_many_failed
+from copulars._results.persistence import serial_notes
 
 _SHOWN = 10
 
@@ -67,6 +68,7 @@ def pairwise_test(
     min_obs: int = 20,
     method: Literal["auto", "bootstrap", "asymptotic"] = "auto",
     share: bool | None = None,
+    serial: bool = False,
     n_resamples: int | None = None,
     rng: Rng = None,
     workers: int | None = None,
@@ -96,7 +98,8 @@ def pairwise_test(
     component : str, optional
         The test's component that decides. By default its headline.
     benchmark : label, position or series, optional
-        Test each column against this one alone. A series is matched to the rows by position.
+        Test each column against this one alone. A series is matched to the rows by its labels,
+        or by position if it has none.
     min_obs : int
         A pair with fewer complete rows is flagged.
     method : {"auto", "bootstrap", "asymptotic"}
@@ -104,6 +107,9 @@ def pairwise_test(
     share : bool, optional
         False bootstraps every pair by itself; True shares wherever it is valid. By default
         simulations are shared where that saves work.
+    serial : bool
+        Allow for rows that depend on their past. They must be in time order or have dates. Each
+        pair is then bootstrapped by itself, and needs 50 complete rows.
     n_resamples : int, optional
         For each null distribution. By default each is simulated until the p-values are fine enough
         to survive the adjustment.
@@ -141,14 +147,15 @@ def pairwise_test(
     level, seed = check_share("level", level), resolve_seed(rng)
     share = None if share is None else check_flag("share", share)
     count = None if n_resamples is None else check_resamples(n_resamples)
-    spec = read_spec(test, 2, options)
+    spec = read_spec(test, 2, {**options, "serial": serial})
     if not spec.on_ranks:
         raise ValueError("pairwise_test works on ranks; leave out margins")
     chosen = spec.components[spec.index(component)]
     if is_asymptotic := method == "asymptotic":
         check_asymptotics(spec)
-    min_obs = max(check_integer("min_obs", min_obs, 1, 2**31), spec.min_rows)
-    labels, values, pairs = read_pairs(x, benchmark, nan_policy)
+    min_obs = max(check_integer("min_obs", min_obs, 1, 2**31), spec.least_rows)
+    labels, values, pairs = read_pairs(x, benchmark, nan_policy, in_time_order=spec.is_serial)
+    row_notes = serial_notes(values, labels, serial=spec.is_serial, harm=spec.serial_advice)
 
     with executing(values, client, workers, progress, "pairwise tests") as executor:
         seen = observe(spec, component, pairs, min_obs, executor)
@@ -186,7 +193,7 @@ def pairwise_test(
         n_resamples=int(calibrated.resamples.max()),
         n_failed=calibrated.n_failed,
         seed=None if is_asymptotic else seed,
-        notes=(*calibrated.notes, *data_cautions(values, labels)),
+        notes=(*row_notes, *calibrated.notes, *data_cautions(values, labels)),
         test=spec.name,
         component=chosen,
         adjust=adjust,

@@ -131,8 +131,7 @@ class HypothesisResult(Result):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        # Every test that keeps its sample assumes that the rows are independent.
-        if self._sample is not None:
+        if self._sample is not None and self._assumes_independent_rows():
             notes = dict.fromkeys([*self.notes, *clustering_notes(self._sample)])
             object.__setattr__(self, "notes", tuple(notes))
 
@@ -141,6 +140,9 @@ class HypothesisResult(Result):
 
     def __contains__(self, name: object) -> bool:
         return name in self.components
+
+    def _assumes_independent_rows(self) -> bool:
+        return True
 
     def _null(self) -> str:
         """The null hypothesis, to follow "Null:"."""

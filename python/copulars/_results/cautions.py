@@ -20,8 +20,8 @@ def clustering_notes(sample: Sample) -> list[str]:
         return []
     columns = range(0, sample.n_columns, -(-sample.n_columns // _MAX_COLUMNS))
     ranks = _core.ranks.transform(np.asfortranarray(block[:, columns]), False, _core.Job(1)) - 0.5
-    clustered = [sample.labels[columns[k]] for k in _clustered_rows(ranks.T)]
-    if not clustered or any(map(_is_sorted, block.T)):
+    clustered = [sample.labels[columns[k]] for k in clustered_rows(ranks.T)]
+    if not clustered or any(map(is_sorted, block.T)):
         return []
     return [
         f"volatility clustering is strong in {listed(map(quoted, clustered), limit=3)}, and the "
@@ -30,7 +30,8 @@ def clustering_notes(sample: Sample) -> list[str]:
     ]
 
 
-def _clustered_rows(centred_ranks: Floats) -> list[int]:
+def clustered_rows(centred_ranks: Floats) -> list[int]:
+    """Of series that are laid out as rows, those whose large values come in runs."""
     in_size = _mean_autocorrelations(centred_ranks * centred_ranks)
     error = 1 / np.sqrt(_LAGS * centred_ranks.shape[1])
     suspects = np.flatnonzero(in_size > max(_MIN_AUTOCORRELATION, _MIN_Z_SCORE * error))
@@ -51,7 +52,7 @@ def _mean_autocorrelations(series: Floats) -> Floats:
     return np.asarray(products / (_LAGS * np.where(totals > 0, totals, np.inf)))
 
 
-def _is_sorted(column: Floats) -> bool:
+def is_sorted(column: Floats) -> bool:
     """Also true of a column that is sorted within groups."""
     rises = np.count_nonzero(column[1:] > column[:-1])
     falls = np.count_nonzero(column[1:] < column[:-1])

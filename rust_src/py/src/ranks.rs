@@ -10,7 +10,7 @@ pub mod ranks {
     use crate::convert::{to_array, to_columns};
     use crate::job::{Job, run_briefly};
 
-    /// Ranks in canonical row order.
+    /// Ranks, in canonical row order unless they are a series.
     #[pyclass(frozen, module = "copulars._core")]
     pub struct RankedSample(pub Ranked);
 
@@ -20,6 +20,14 @@ pub mod ranks {
         fn new(py: Python<'_>, values: PyReadonlyArray2<f64>, job: &Job) -> PyResult<Self> {
             let columns = to_columns(&values)?;
             job.run_on(py, values.len(), |runner| Ranker::default().canonical(&columns, runner))
+                .map(Self)
+        }
+
+        /// Keeps the rows in their order.
+        #[staticmethod]
+        fn series(py: Python<'_>, values: PyReadonlyArray2<f64>, job: &Job) -> PyResult<Self> {
+            let columns = to_columns(&values)?;
+            job.run_on(py, values.len(), |runner| Ranker::default().rank(&columns, runner))
                 .map(Self)
         }
 

@@ -21,13 +21,14 @@ from copulars._base.table import Table
 from copulars._cli.load.flags import add_series_flags
 from copulars._cli.output import add_output_flags, emit
 from copulars._cli.parser import CommaList, Parser, number, options_for, whole, word
+from copulars._cli.spec_flags import add_serial_flag
 
 if TYPE_CHECKING:
     from copulars._estimation.fit import FitResult
 
 _OPTIONS = (
     *("estimator", "df", "variance", "criterion", "statistic", "method", "n_resamples"),
-    "nan_policy",
+    *("serial", "nan_policy"),
 )
 
 
@@ -51,6 +52,7 @@ def add_flags(parser: Parser) -> None:
     add("--statistic", type=word, help="cvm (default), ks, rosenblatt or kendall")
     add("--method", type=word, help="bootstrap (default) or multiplier")
     add("--n-resamples", type=whole(0), metavar="N", help="for each family; 0 skips the tests")
+    add_serial_flag(parser)
     add_series_flags(parser)
     add_output_flags(parser, ["families", "parameters"])
 

@@ -14,9 +14,15 @@ import copulars
 from copulars._cli.load.flags import add_series_flags
 from copulars._cli.output import add_output_flags, add_verdict_flags, emit, verdict_code
 from copulars._cli.parser import Parser, match_name, options_for, probability, whole, word
-from copulars._cli.spec_flags import add_test_flags, options_of_test
+from copulars._cli.spec_flags import add_serial_flag, add_test_flags, options_of_test
 
-_OPTIONS = ("adjust", "level", "component", "min_obs", "method", "n_resamples", "nan_policy")
+_OPTIONS = (
+    *("adjust", "level", "component", "min_obs"),
+    "method",
+    "n_resamples",
+    "serial",
+    "nan_policy",
+)
 
 
 def add_flags(parser: Parser) -> None:
@@ -33,6 +39,7 @@ def add_flags(parser: Parser) -> None:
     add("--component", type=word, metavar="NAME", help="the statistic that decides, such as kt_t")
     add("--min-obs", type=whole(0), metavar="N", help="flag pairs with fewer rows (default: 20)")
     add_test_flags(parser, "auto, bootstrap or asymptotic")
+    add_serial_flag(parser)
     add_series_flags(parser)
     add_verdict_flags(parser)
     add_output_flags(parser, ["pairs"])

@@ -1,7 +1,8 @@
 """Test the copula of one sample.
 
 Each row is an observation and each numeric column a variable. Rows are taken to be
-independent: for daily returns add --filter garch.
+independent: for daily returns add --filter garch, and for overlapping returns or
+persistent signals --serial.
 
 examples:
   copulars test returns.csv
@@ -15,17 +16,18 @@ import copulars
 from copulars._cli.load.flags import add_series_flags
 from copulars._cli.output import add_output_flags, add_verdict_flags, emit, verdict_code
 from copulars._cli.parser import Parser, options_for
-from copulars._cli.spec_flags import add_test_flags, options_of_test
+from copulars._cli.spec_flags import add_serial_flag, add_test_flags, options_of_test
 from copulars._hypothesis.options import options_of
 from copulars._hypothesis.registry import TESTS
 
-_SHARED_OPTIONS = ("method", "n_resamples", "nan_policy")
+_SHARED_OPTIONS = ("method", "serial", "n_resamples", "nan_policy")
 
 
 def add_flags(parser: Parser) -> None:
     methods = (options_of(spec.function).get("method") for spec in TESTS.values())
     choices = dict.fromkeys(choice for method in methods if method for choice in method.choices)
     add_test_flags(parser, f"{', '.join(choices)}; each test has some of these")
+    add_serial_flag(parser)
     add_series_flags(parser)
     add_verdict_flags(parser)
     tables = dict.fromkeys(table for spec in TESTS.values() for table in spec.tables)

@@ -10,7 +10,9 @@ from copulars._base.options import NanPolicy, Progress, Rng
 from copulars._base.table import FrozenMapping, read_only
 from copulars._base.types import Floats
 from copulars._data.columns import vector_numbers
+from copulars._data.matching import by_column
 from copulars._data.samples import Sample
+from copulars._data.tables import read_table
 from copulars._hypothesis.conditional_covariance.asymptotics import heavier_sides, sds_on_ranks
 from copulars._hypothesis.conditional_covariance.result import BLOCKS, ConditionalCovarianceResult
 from copulars._hypothesis.gaussian_null import GaussianNullSpec, Margins, Method, scaled_and_sorted
@@ -35,6 +37,7 @@ def conditional_covariance_test(
     alternative: Alternative = "two-sided",
     margins: Margins = "ranks",
     method: Method = "auto",
+    serial: bool = False,
     n_resamples: int | None = None,
     rng: Rng = None,
     workers: int | None = None,
@@ -69,6 +72,9 @@ def conditional_covariance_test(
     method : {"auto", "bootstrap", "asymptotic"}
         "auto" always bootstraps ranks. "asymptotic" on ranks needs two columns, and replaces the
         paper's N(0, 1), which is wrong there, by the right one.
+    serial : bool
+        Allow for rows that depend on their past, such as overlapping returns or a persistent
+        signal. They must be in time order or have dates. It always resamples.
     n_resamples, rng, workers, nan_policy, progress
         As in `score_test`.
 
@@ -92,7 +98,16 @@ def conditional_covariance_test(
     >>> result.correlations["left"].shape
     (2, 2)
     """
-    options = {"loading": loading, "alternative": alternative, "margins": margins, "method": method}
+    if loading is not None:
+        x = read_table(x)
+        loading = by_column(loading, x.labels, "loading", others=0.0)
+    options = {
+        "loading": loading,
+        "alternative": alternative,
+        "margins": margins,
+        "method": method,
+        "serial": serial,
+    }
     run = run_test(
         ConditionalCovarianceSpec, x, n_resamples, rng, workers, nan_policy, progress, **options
     )

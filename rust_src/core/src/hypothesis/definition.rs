@@ -2,7 +2,8 @@
 
 use crate::math::linalg::Matrix;
 use crate::ranks::Ranked;
-use crate::resampling::{Calibration, GaussianRanks, Replicates, Resampling, Statistic, simulate};
+use crate::resampling::{Calibration, GaussianRanks, Replicates, Resampling, Rows};
+use crate::resampling::{Statistic, simulate};
 use crate::runtime::parallel::Runner;
 use crate::{Error, Result};
 
@@ -17,6 +18,12 @@ pub trait Test: Send + Sync {
     /// The same for data whose margins are known to be normal.
     fn on_normal_margins(&self, _sample: &Matrix, _plan: Resampling) -> Result<Outcome> {
         Err(Error::invalid("this test works on ranks alone"))
+    }
+
+    /// A test that can allow for serial dependence gives `Options::rows` here. A series reaches
+    /// [`Self::on_ranks`] in time order.
+    fn rows(&self) -> Rows {
+        Rows::Independent
     }
 
     /// The index of the component that decides, on data with or without ties that matter.

@@ -1,4 +1,4 @@
-//! A permutation test of independence, which is exact whatever the ties.
+//! A test of independence. For independent rows it permutes, and is exact whatever the ties.
 
 use super::empirical::{OrthantCounter, all_positions, largest_ranks};
 use super::{Component, Options, Outcome, Test};
@@ -6,17 +6,19 @@ use crate::Result;
 use crate::families::pairs;
 use crate::math::linalg::{Matrix, mean};
 use crate::ranks::{Margin, Ranked};
-use crate::resampling::{Permuted, Resampling, Statistic, calibrate};
+use crate::resampling::{Resampling, Rows, Statistic, VarianceRatios};
 use crate::runtime::parallel::Runner;
 
 /// Squared scores that vary less than this are constant, as in a column split at its median.
 const LEAST_VARIANCE: f64 = 1e-12;
 const COMPONENTS: [&str; 3] = ["cvm", "correlation", "volatility"];
 
-struct IndependenceTest;
+struct IndependenceTest {
+    rows: Rows,
+}
 
-pub fn build(_cols: usize, _options: &Options) -> Result<Box<dyn Test>> {
-    Ok(Box::new(IndependenceTest))
+pub fn build(_cols: usize, options: &Options) -> Result<Box<dyn Test>> {
+    Ok(Box::new(IndependenceTest { rows: options.rows()? }))
 }
 
 impl Test for IndependenceTest {
@@ -24,11 +26,20 @@ impl Test for IndependenceTest {
         COMPONENTS.map(Component::new).into()
     }
 
+    fn rows(&self) -> Rows {
+        self.rows
+    }
+
     fn on_ranks(&self, sample: &Ranked, plan: Resampling) -> Result<Outcome> {
         sample.check_not_degenerate()?;
         let statistic = Dependence::new(plan.runner.nested());
-        Ok(calibrate(sample, &Permuted::new(sample.margins()), statistic, plan)?.into())
+        Ok(self.rows.independence_bootstrap(sample, statistic, correct, plan)?.into())
     }
+}
+
+/// The surrogates allow for all that matters to a correlation, and so to most of the distance.
+fn correct(ratios: VarianceRatios, statistics: &mut [f64]) {
+    statistics[2] /= ratios.blend(0.0, 1.0);
 }
 
 /// Three statistics, each summed over the pairs of columns:

@@ -31,5 +31,13 @@ pub fn build(name: &str, cols: usize, options: &Options) -> Result<Box<dyn Test>
         "symmetry" => symmetry::build,
         _ => return Err(Error::invalid(format!("there is no test {name:?}"))),
     };
-    build(cols, options)
+    let test = build(cols, options)?;
+    if test.rows() != options.rows()? {
+        return Err(Error::invalid(format!(
+            "the {name} test has no resampling that keeps time order, so it cannot take \
+             serial=True; test garch_filter(x).residuals, or rows so far apart that they are \
+             independent"
+        )));
+    }
+    Ok(test)
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use crate::estimators::Family;
+use crate::resampling::Rows;
 use crate::{Error, Result};
 
 #[derive(Clone, Debug)]
@@ -15,7 +16,8 @@ pub enum Value {
 }
 
 /// Python holds the defaults, so an option that is absent or of another type is an error.
-/// Every test is given the flag "details": whether to compute what only its own result shows.
+/// Every test is given the flags "serial", and "details": whether to compute what only its own
+/// result shows.
 #[derive(Clone, Debug, Default)]
 pub struct Options(pub HashMap<String, Value>);
 
@@ -46,6 +48,10 @@ impl Options {
             Some(Value::Numbers(numbers)) => Ok(numbers),
             _ => Err(needs(name, "a list of numbers")),
         }
+    }
+
+    pub fn rows(&self) -> Result<Rows> {
+        self.flag("serial").map(Rows::new)
     }
 
     pub fn family(&self) -> Result<Family> {

@@ -7,6 +7,7 @@ mod latent;
 mod parametric;
 mod recentre;
 mod samplers;
+mod serial;
 mod statistic;
 
 pub use conditional::conditional_bootstrap;
@@ -16,6 +17,7 @@ pub use latent::{has_material_ties, latent_copula};
 pub use parametric::parametric_bootstrap;
 pub use recentre::{calibrate_moments, tie_shift};
 pub use samplers::{Permuted, Reranked, Unranked, normal_draws, normal_samples};
+pub use serial::{Correction, Rows, VarianceRatios};
 pub use statistic::{MomentStatistic, Statistic};
 
 use crate::runtime::parallel::Runner;

@@ -66,16 +66,23 @@ pub fn parametric_bootstrap(
     let (latent, margins) = (latent_copula(observed, fitter, plan)?, observed.sample.margins());
     if latent.kind() == Kind::Gaussian {
         let correlation = correlation_matrix(latent.dim(), latent.parameters());
-        return run(observed, fitter, GaussianRanks::new(margins, &correlation)?, statistic, plan);
+        return refitted_bootstrap(
+            observed,
+            fitter,
+            GaussianRanks::new(margins, &correlation)?,
+            statistic,
+            plan,
+        );
     }
     let source = Reranked::new(margins, |stream: &mut Stream, out: &mut Matrix| {
         latent.sample_latent(out.rows(), stream, out);
         Ok(())
     });
-    run(observed, fitter, source, statistic, plan)
+    refitted_bootstrap(observed, fitter, source, statistic, plan)
 }
 
-fn run(
+/// Fits each draw of `source`.
+pub fn refitted_bootstrap(
     observed: &Fitted,
     fitter: Fitter,
     source: impl Sampler<Sample = Ranked>,

@@ -3,7 +3,7 @@
 //! The bootstrap keeps its size regardless, but a test that squares a moment far from zero looks
 //! in one direction only, perhaps the wrong one. So the shift is simulated and taken out.
 
-use super::{Calibration, GaussianRanks, Resampling, finite_values, simulate};
+use super::{Calibration, GaussianRanks, Resampling, Rows, finite_values, simulate};
 use crate::Result;
 use crate::ranks::Ranked;
 use crate::resampling::{MomentStatistic, Statistic};
@@ -18,6 +18,7 @@ const LEAST_SHIFT: f64 = 0.25;
 /// `statistic` is left as it was evaluated last, on `observed`.
 pub fn calibrate_moments<T: MomentStatistic>(
     observed: &Ranked,
+    rows: Rows,
     statistic: &mut T,
     plan: Resampling,
 ) -> Result<Calibration> {
@@ -34,6 +35,7 @@ pub fn calibrate_moments<T: MomentStatistic>(
             uncentred = Some(std::mem::replace(&mut values, finite_values(statistic, observed)?));
         }
     }
+    let null = rows.gaussian_null(observed, null, plan)?;
     Ok(Calibration { observed: values, replicates: simulate(&null, &unused, plan)?, uncentred })
 }
 

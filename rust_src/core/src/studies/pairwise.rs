@@ -5,7 +5,7 @@
 use crate::hypothesis::{Component, Test};
 use crate::math::linalg::Matrix;
 use crate::ranks::{Margin, Ranked, Ranker};
-use crate::resampling::{GaussianRanks, Resampling, TailCounts, has_material_ties};
+use crate::resampling::{GaussianRanks, Resampling, Rows, TailCounts, has_material_ties};
 use crate::runtime::parallel::Runner;
 use crate::runtime::random::child_seed;
 use crate::{Error, Result};
@@ -101,7 +101,7 @@ impl Scan<'_> {
         runner: Runner,
         seen: &mut Observation,
     ) -> Result<()> {
-        reader.rank(runner)?;
+        reader.rank(self.test.rows(), runner)?;
         let Reader { sample, untied, .. } = reader;
         sample.check_not_constant()?;
         if untied.rows() != sample.rows() {
@@ -129,7 +129,7 @@ impl Scan<'_> {
         outer.map(work.len(), Reader::default, |reader, index| {
             let (pair, piece) = work[index];
             reader.select(self.columns, pair);
-            reader.rank(inner)?;
+            reader.rank(self.test.rows(), inner)?;
             match self.test.on_ranks(&reader.sample, piece.plan(seed, inner)) {
                 Ok(outcome) => Ok(Exceedances {
                     tails: outcome.calibration.tail_counts(),
@@ -201,8 +201,8 @@ impl Reader {
         first.len()
     }
 
-    fn rank(&mut self, runner: Runner) -> Result<()> {
+    fn rank(&mut self, rows: Rows, runner: Runner) -> Result<()> {
         let [first, second] = &self.complete;
-        self.ranker.canonical_into(&[first, second], &mut self.sample, runner)
+        rows.rank_into(&mut self.ranker, &[first, second], &mut self.sample, runner)
     }
 }

@@ -93,7 +93,7 @@ impl Study<'_> {
             }
             SampleMargins::Ranks { .. } => self.copula.sample_latent(self.rows, &mut stream, draws),
         }
-        ranker.canonical_into(&draws.columns(), ranked, plan.runner)?;
+        self.test.rows().rank_into(ranker, &draws.columns(), ranked, plan.runner)?;
         self.test.on_ranks(ranked, plan)
     }
 }

@@ -1,6 +1,7 @@
 //! A family, and its fit to data.
 
 use copulars_core::Error;
+use copulars_core::estimators::long_run::Cosines;
 use copulars_core::estimators::{Estimator, Family, Variance, likelihood_influence};
 use copulars_core::families::{Points, Rotation};
 use copulars_core::math::linalg::dot;
@@ -106,31 +107,41 @@ impl PyFamily {
         self.0.free_parameters(dim)
     }
 
-    /// `variance` is "model", "robust", or None for no standard errors.
+    /// `variance` is "model", "robust", or None for no standard errors. With `cosines` the rows
+    /// are a series, and the errors come from a long-run variance of so many terms.
+    #[pyo3(signature = (x, estimator, variance, job, cosines = None))]
     fn fit(
         &self,
         x: PyReadonlyArray2<f64>,
         estimator: &str,
         variance: Option<&str>,
         job: &Job,
+        cosines: Option<usize>,
     ) -> PyResult<PyFit> {
         let (py, columns) = (x.py(), to_columns(&x)?);
         let variance =
             variance.map(|name| if name == "robust" { Variance::Robust } else { Variance::Model });
         let work = |runner: Runner| {
             let estimator: Estimator = estimator.parse()?;
-            let sample = Ranker::default().canonical(&columns, runner)?;
+            let sample = match cosines {
+                Some(_) => Ranker::default().rank(&columns, runner)?,
+                None => Ranker::default().canonical(&columns, runner)?,
+            };
             sample.check_not_degenerate()?;
             let points = Points::from_ranked(&sample);
             let fit = self.0.fit(&sample, &points, estimator, None, runner)?;
             let loglik = fit.copula.log_pdf(&points).iter().sum();
             let influence =
                 |variance| self.0.influence(&sample, &fit.copula, estimator, variance, runner);
-            let pairs = (sample.rows() * (sample.rows() - 1)) as f64;
+            let (rows, mut long_run) = (sample.rows(), Cosines::default());
+            let error_of = |x: &[f64]| match cosines {
+                Some(terms) => Ok((long_run.variance(x, terms, runner)? / rows as f64).sqrt()),
+                None => Ok((dot(x, x) / (rows * (rows - 1)) as f64).sqrt()),
+            };
             let stderr = match variance.map(influence) {
-                Some(Ok(influence)) => {
-                    Some(influence.columns().iter().map(|x| (dot(x, x) / pairs).sqrt()).collect())
-                }
+                Some(Ok(influence)) => Some(
+                    influence.columns().into_iter().map(error_of).collect::<Result<_, Error>>()?,
+                ),
                 None | Some(Err(Error::Failed(_))) => None,
                 Some(Err(error)) => return Err(error),
             };

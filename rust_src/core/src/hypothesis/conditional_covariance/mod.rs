@@ -8,16 +8,19 @@ pub use statistic::TAIL_SHARE;
 use super::{Component, Detail, Options, Outcome, Test};
 use crate::math::linalg::Matrix;
 use crate::ranks::{Margin, Ranked};
-use crate::resampling::{GaussianRanks, Replicates, Resampling};
+use crate::resampling::{GaussianRanks, Replicates, Resampling, Rows, VarianceRatios};
 use crate::resampling::{calibrate, normal_samples, simulate};
 use crate::{Error, Result};
 
 const CONTRASTS: [&str; 3] = ["both", "left", "right"];
+/// The shares of each one's variance that are due to asymmetry and to the tails.
+const SHARES: [[f64; 2]; 3] = [[0.0, 0.5], [0.5, 0.25], [0.5, 0.25]];
 
 struct ConditionalCovarianceTest {
     statistic: ConditionalCovariance,
     is_pair: bool,
     has_details: bool,
+    rows: Rows,
 }
 
 pub fn build(cols: usize, options: &Options) -> Result<Box<dyn Test>> {
@@ -26,7 +29,8 @@ pub fn build(cols: usize, options: &Options) -> Result<Box<dyn Test>> {
         return Err(Error::invalid("loading needs one entry for each column"));
     }
     let (statistic, has_details) = (ConditionalCovariance::new(loading), options.flag("details")?);
-    Ok(Box::new(ConditionalCovarianceTest { statistic, is_pair: cols == 2, has_details }))
+    let (is_pair, rows) = (cols == 2, options.rows()?);
+    Ok(Box::new(ConditionalCovarianceTest { statistic, is_pair, has_details, rows }))
 }
 
 impl Test for ConditionalCovarianceTest {
@@ -36,9 +40,13 @@ impl Test for ConditionalCovarianceTest {
         suffixes.iter().flat_map(named).collect()
     }
 
+    fn rows(&self) -> Rows {
+        self.rows
+    }
+
     fn on_ranks(&self, sample: &Ranked, plan: Resampling) -> Result<Outcome> {
-        let null = GaussianRanks::fitted(sample)?;
-        let outcome = calibrate(sample, &null, self.statistic.clone(), plan)?.into();
+        let outcome =
+            self.rows.gaussian_bootstrap(sample, self.statistic.clone(), correct, plan)?.into();
         if !self.has_details {
             return Ok(outcome);
         }
@@ -54,6 +62,12 @@ impl Test for ConditionalCovarianceTest {
 
     fn replicates(&self, null: &GaussianRanks, plan: Resampling) -> Result<Replicates> {
         simulate(null, &self.statistic, plan)
+    }
+}
+
+fn correct(ratios: VarianceRatios, statistics: &mut [f64]) {
+    for (statistic, &[asymmetry, tails]) in statistics.iter_mut().zip(SHARES.iter().cycle()) {
+        *statistic /= ratios.blend(asymmetry, tails).sqrt();
     }
 }
 

@@ -13,8 +13,10 @@ use z_values::HermiteZ;
 use super::{Component, Detail, Options, Outcome, Test};
 use crate::math::linalg::Matrix;
 use crate::ranks::Ranked;
+use crate::resampling::{
+    Calibration, Rows, VarianceRatios, calibrate_moments, simulate, tie_shift,
+};
 use crate::resampling::{GaussianRanks, MomentStatistic, Replicates, Resampling, Statistic};
-use crate::resampling::{calibrate_moments, simulate, tie_shift};
 use crate::{Error, Result};
 
 struct HermiteTest {
@@ -23,6 +25,7 @@ struct HermiteTest {
     plain: Hermite<'static>,
     is_extended: bool,
     has_details: bool,
+    rows: Rows,
 }
 
 pub fn build(cols: usize, options: &Options) -> Result<Box<dyn Test>> {
@@ -34,7 +37,14 @@ pub fn build(cols: usize, options: &Options) -> Result<Box<dyn Test>> {
         )));
     }
     let (plain, has_details) = (Hermite::new(cols, order)?, options.flag("details")?);
-    Ok(Box::new(HermiteTest { cols, order, plain, is_extended, has_details }))
+    Ok(Box::new(HermiteTest {
+        cols,
+        order,
+        plain,
+        is_extended,
+        has_details,
+        rows: options.rows()?,
+    }))
 }
 
 impl Test for HermiteTest {
@@ -49,11 +59,15 @@ impl Test for HermiteTest {
         parts
     }
 
+    fn rows(&self) -> Rows {
+        self.rows
+    }
+
     fn on_ranks(&self, sample: &Ranked, plan: Resampling) -> Result<Outcome> {
         let calibration = if self.is_extended {
-            calibrate_moments(sample, &mut ExtendedHermite::new(self.plain.clone()), plan)
+            self.calibrate(sample, ExtendedHermite::new(self.plain.clone()), plan)
         } else {
-            calibrate_moments(sample, &mut self.plain.watched_by(plan.runner), plan)
+            self.calibrate(sample, self.plain.watched_by(plan.runner), plan)
         };
         let outcome = Outcome::from(calibration?);
         if !self.has_details {
@@ -71,7 +85,29 @@ impl Test for HermiteTest {
     }
 }
 
+/// Odd orders measure asymmetry. Of an even order only some terms are products of squares.
+fn ratio_of_order(ratios: VarianceRatios, order: usize) -> f64 {
+    if order % 2 == 1 { ratios.blend(1.0, 0.0) } else { ratios.blend(0.0, 0.5) }
+}
+
 impl HermiteTest {
+    fn calibrate(
+        &self,
+        sample: &Ranked,
+        statistic: impl MomentStatistic,
+        plan: Resampling,
+    ) -> Result<Calibration> {
+        let correct = |ratios, statistics: &mut [f64]| {
+            // The second-order terms come last, and are even.
+            for (statistic, order) in statistics[1..].iter_mut().zip(LEAST_ORDER..) {
+                *statistic /= ratio_of_order(ratios, order.min(self.order));
+            }
+            statistics[0] = statistics[1..].iter().sum();
+        };
+        let mut statistic = self.rows.studentised(statistic, correct, plan.runner);
+        calibrate_moments(sample, self.rows, &mut statistic, plan)
+    }
+
     /// Of each mixed polynomial; recentred if the ties call for that in the plain test.
     fn z_values(&self, sample: &Ranked, plan: Resampling) -> Result<Vec<f64>> {
         let plain = self.plain.watched_by(plan.runner);
@@ -84,7 +120,12 @@ impl HermiteTest {
                 z.set_shift(shift);
             }
         }
-        z.values(sample)
+        let correct = |ratios: VarianceRatios, z: &mut [f64]| {
+            for (z, term) in z.iter_mut().zip(plain.mixed_terms()) {
+                *z /= if term.len() % 2 == 1 { ratios.asymmetry } else { ratios.tails }.sqrt();
+            }
+        };
+        self.rows.studentised(z, correct, plan.runner).values(sample)
     }
 
     /// A row for each mixed polynomial, with the power of each column in it.

@@ -14,8 +14,8 @@ use super::{Component, Detail, Options, Outcome, Test};
 use crate::estimators::Estimator;
 use crate::families::Kind;
 use crate::ranks::Ranked;
-use crate::resampling::{Fitter, Resampling};
-use crate::resampling::{conditional_bootstrap, has_material_ties, parametric_bootstrap};
+use crate::resampling::{Fitter, Resampling, Rows, VarianceRatios};
+use crate::resampling::{conditional_bootstrap, has_material_ties};
 use crate::{Error, Result};
 
 /// Enough for a t copula of eight columns.
@@ -27,6 +27,7 @@ struct InformationMatrixTest {
     fitter: Fitter,
     free: Vec<usize>,
     variance: MomentVariance,
+    rows: Rows,
 }
 
 pub fn build(cols: usize, options: &Options) -> Result<Box<dyn Test>> {
@@ -57,7 +58,12 @@ pub fn build(cols: usize, options: &Options) -> Result<Box<dyn Test>> {
          variance='sample'"
             .into()
     } else {
-        return Ok(Box::new(InformationMatrixTest { fitter, free, variance }));
+        return Ok(Box::new(InformationMatrixTest {
+            fitter,
+            free,
+            variance,
+            rows: options.rows()?,
+        }));
     };
     Err(Error::Invalid(problem))
 }
@@ -75,16 +81,27 @@ impl Test for InformationMatrixTest {
         usize::from(self.free.len() == 1 && (self.variance == MomentVariance::Sample || has_ties))
     }
 
+    fn rows(&self) -> Rows {
+        self.rows
+    }
+
     fn on_ranks(&self, sample: &Ranked, plan: Resampling) -> Result<Outcome> {
         self.check_rows(sample.rows())?;
         sample.check_not_degenerate()?;
         let observed = self.fitter.fit(sample, None, plan.runner.quiet())?;
         let statistic = InformationGap::new(&self.free, self.variance, plan.runner.nested());
         // The moments change sharply where a support begins to shrink.
-        let calibration = if self.fitter.family.kind.definition().moving_support.is_some() {
+        let has_moving_support = self.fitter.family.kind.definition().moving_support.is_some();
+        let calibration = if has_moving_support && self.rows == Rows::Independent {
             conditional_bootstrap(&observed, self.fitter, statistic, plan)?
         } else {
-            parametric_bootstrap(&observed, self.fitter, statistic, plan)?
+            // One moment is much like the joint kurtosis. Of several, only some are.
+            let share = if self.free.len() == 1 { 1.0 } else { 0.5 };
+            let correct = |ratios: VarianceRatios, values: &mut [f64]| {
+                values[0] /= ratios.blend(0.0, share);
+                values[1] /= ratios.blend(0.0, share).sqrt();
+            };
+            self.rows.family_bootstrap(&observed, self.fitter, statistic, correct, plan)?
         };
         let rank = calibration.observed[2] as usize;
         let outcome = calibration.truncated(self.components().len()).into();

@@ -10,17 +10,20 @@ use super::{Component, Options, Outcome, Test};
 use crate::Result;
 use crate::math::linalg::Matrix;
 use crate::ranks::Ranked;
-use crate::resampling::{GaussianRanks, Replicates, Resampling};
+use crate::resampling::{GaussianRanks, Replicates, Resampling, Rows, VarianceRatios};
 use crate::resampling::{calibrate, normal_samples, simulate};
 
 const COMPONENTS: [&str; 4] = ["bhep", "anderson_darling", "cramer_von_mises", "mardia_skew"];
+/// The shares of each one's variance that are due to asymmetry and to the tails.
+const SHARES: [[f64; 2]; 4] = [[0.5, 0.25], [0.0, 0.5], [0.0, 0.5], [1.0, 0.0]];
 
 struct NormalityTest {
     with_bhep: bool,
+    rows: Rows,
 }
 
 pub fn build(_cols: usize, options: &Options) -> Result<Box<dyn Test>> {
-    Ok(Box::new(NormalityTest { with_bhep: options.flag("bhep")? }))
+    Ok(Box::new(NormalityTest { with_bhep: options.flag("bhep")?, rows: options.rows()? }))
 }
 
 impl NormalityTest {
@@ -34,8 +37,12 @@ impl Test for NormalityTest {
         COMPONENTS.into_iter().skip(usize::from(!self.with_bhep)).map(Component::new).collect()
     }
 
+    fn rows(&self) -> Rows {
+        self.rows
+    }
+
     fn on_ranks(&self, sample: &Ranked, plan: Resampling) -> Result<Outcome> {
-        Ok(calibrate(sample, &GaussianRanks::fitted(sample)?, self.statistic(plan), plan)?.into())
+        Ok(self.rows.gaussian_bootstrap(sample, self.statistic(plan), correct, plan)?.into())
     }
 
     /// Whitening makes the null distribution the same at every covariance.
@@ -46,5 +53,13 @@ impl Test for NormalityTest {
 
     fn replicates(&self, null: &GaussianRanks, plan: Resampling) -> Result<Replicates> {
         simulate(null, &self.statistic(plan), plan)
+    }
+}
+
+/// Counts from the end, as BHEP may be absent.
+fn correct(ratios: VarianceRatios, statistics: &mut [f64]) {
+    for (statistic, [asymmetry, tails]) in statistics.iter_mut().rev().zip(SHARES.into_iter().rev())
+    {
+        *statistic /= ratios.blend(asymmetry, tails);
     }
 }

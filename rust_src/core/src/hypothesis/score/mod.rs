@@ -16,16 +16,21 @@ use super::{Component, Detail, Options, Outcome, Test};
 use crate::Result;
 use crate::math::linalg::Matrix;
 use crate::ranks::Ranked;
-use crate::resampling::{Calibration, GaussianRanks, Replicates, Resampling, Statistic};
-use crate::resampling::{calibrate, calibrate_moments, normal_samples, simulate};
+use crate::resampling::{Calibration, GaussianRanks, Replicates, Resampling, Rows, Statistic};
+use crate::resampling::{VarianceRatios, calibrate, calibrate_moments, normal_samples, simulate};
 
 struct ScoreTest {
     cols: usize,
     robust_skew: bool,
+    rows: Rows,
 }
 
 pub fn build(cols: usize, options: &Options) -> Result<Box<dyn Test>> {
-    Ok(Box::new(ScoreTest { cols, robust_skew: options.flag("robust_skew")? }))
+    Ok(Box::new(ScoreTest {
+        cols,
+        robust_skew: options.flag("robust_skew")?,
+        rows: options.rows()?,
+    }))
 }
 
 impl Test for ScoreTest {
@@ -39,10 +44,14 @@ impl Test for ScoreTest {
         COMPONENTS.len() - 1
     }
 
+    fn rows(&self) -> Rows {
+        self.rows
+    }
+
     fn on_ranks(&self, sample: &Ranked, plan: Resampling) -> Result<Outcome> {
-        let mut score = Score::new(self.robust_skew);
-        let calibration = calibrate_moments(sample, &mut score, plan)?;
-        Ok(outcome(calibration, &score))
+        let mut score = self.rows.studentised(Score::new(self.robust_skew), correct, plan.runner);
+        let calibration = calibrate_moments(sample, self.rows, &mut score, plan)?;
+        Ok(outcome(calibration, &score.statistic))
     }
 
     /// The margins must be standard normal.
@@ -60,6 +69,12 @@ impl Test for ScoreTest {
     fn is_brief(&self) -> bool {
         true
     }
+}
+
+fn correct(ratios: VarianceRatios, statistics: &mut [f64]) {
+    let [lm_t, kt_t] = [0, 1].map(|j| statistics[j] / ratios.blend(0.0, 1.0));
+    let skew = statistics[2] / ratios.blend(1.0, 0.0);
+    statistics.copy_from_slice(&[lm_t, kt_t, skew, lm_t + skew, kt_t + skew]);
 }
 
 /// `score` was last evaluated on the data.
