@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _parameters(fits: Sequence["FitResult"]) -> Table:
-    tables = [fit.conf_int() for fit in fits]
+    tables = [fit._estimates() for fit in fits]
     families = np.repeat([fit.family for fit in fits], [table.n_rows for table in tables])
     columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
     return Table({"family": families, **columns})
