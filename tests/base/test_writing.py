@@ -52,7 +52,7 @@ def desk():
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr(import_module("copulars._report.page"), "figures", lambda result: "")
+    monkeypatch.setattr(import_module("copulars._report.page"), "figures", lambda *_: "")
 
 
 @pytest.mark.usefixtures("no_plots")

@@ -96,7 +96,7 @@ def test_cosine_pvalues_match_scipy(k, df, total):
         (60, 3, -9, "per_date"),
     ],
 )
-def test_debiasing_removes_the_drift(n_assets, k, floor, correlation):
+def test_debiasing_removes_the_bias(n_assets, k, floor, correlation):
     cube = np.maximum(gaussian_cube(np.random.default_rng(1), 2500, n_assets, 0.8, k), floor)
     biased, debiased = (
         copulars.panel_test(cube, debias=d, correlation=correlation) for d in (False, True)
@@ -105,7 +105,7 @@ def test_debiasing_removes_the_drift(n_assets, k, floor, correlation):
     assert debiased["lm_at"].pvalue > 0.01
 
 
-def test_ties_of_random_size_leave_no_drift():
+def test_ties_of_random_size_leave_no_bias():
     cube = np.maximum(gaussian_cube(np.random.default_rng(7), 40_000, 40, 0.5), -0.5)
     assert copulars.panel_test(cube)["skew"].pvalue > 0.01
 

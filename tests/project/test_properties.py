@@ -79,7 +79,7 @@ def test_results_depend_on_the_ranks_alone(name, x, convert):
 
 
 def as_panel(x):
-    return np.stack([np.roll(x, shift, axis=0) + np.roll(x, 2 * shift + 1) for shift in range(8)])
+    return np.stack([np.roll(x, shift, axis=0) + np.roll(x, 6 * shift + 1) for shift in range(8)])
 
 
 FEW = {"n_resamples": 9, "rng": 0}
@@ -150,7 +150,7 @@ def assert_usable(result):
 
 
 SOUND_ARRAY = copulas.StudentT(0.3, 5).sample(120, rng=0)
-OTHER_SOUND_ARRAYS = {"correlation": np.array([[1, 0.3], [0.3, 1]])}
+OTHER_SOUND_ARRAYS = {"correlation": np.array([[1, 0.3], [0.3, 1]]), "positions": SOUND_ARRAY[:, 0]}
 
 
 @pytest.mark.parametrize("name", ON_ANY_ARRAY)

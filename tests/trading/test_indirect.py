@@ -90,7 +90,9 @@ def test_the_simulations_follow_the_copulas_own_sampler():
     dates = panel_test(cube, debias=False).dates
     expected = [dates[name] for name in ("correlation", "kurtosis", "skew_0", "skew_1")]
     shapes, draws = _core.indirect.Shapes([np.asfortranarray(cube[0])]), np.arange(2000)
-    moments = shapes.simulate(*model.mixture(point), draws.astype(np.uint64), None, 0, _core.Job(1))
+    moments = shapes.simulate(
+        *model.mixture(point), draws.astype(np.uint64), None, False, 0, _core.Job(1)
+    )
     pairs = zip(moments.T, expected, strict=True)
     assert min(stats.ks_2samp(*pair).pvalue for pair in pairs) > 0.002
 
