@@ -68,6 +68,15 @@ def test_the_default_warns_and_names_the_option(name):
     assert str(caught[0].message) in result.notes
 
 
+def test_clustered_volatility_beside_a_persistent_signal_is_pointed_out():
+    x = persistent(5, rows=1000)
+    x[:, 1] = np.exp(persistent(6, rows=1000)[:, 0] / 3) * np.random.default_rng(7).normal(
+        size=1000
+    )
+    with pytest.warns(CopularsWarning, match="clusters in '1'.*garch_filter"):
+        copulars.score_test(x, **FEW)
+
+
 def test_compare_warns_once():
     with pytest.warns(CopularsWarning, match="gof_test and fit") as caught:
         copulars.compare(persistent(2), ["gaussian", "frank"], n_resamples=9, rng=0)

@@ -30,18 +30,22 @@ _MIN_VARIANCE_RATIO = 1.3
 def serial_notes(values: Floats, labels: Sequence[str], *, serial: bool, harm: str) -> list[str]:
     """Warns if `serial` does not suit the rows, which may have gaps. `harm` ends the sentence."""
     block = values[-_MAX_ROWS:]
-    if serial:
-        found = [label for label, column in zip(labels, block.T, strict=True) if _is_key(column)]
+    if not serial:
+        found, note = _persistent_columns(block).tolist(), f"{{}} {PERSISTENT}, so {harm}"
+    elif found := [k for k, column in enumerate(block.T) if _is_key(column)]:
         note = (
             "the rows look sorted by {}, but serial=True needs them in time order; restore that "
             "order, or leave the option out if they are independent."
         )
     else:
-        found = [labels[column] for column in _persistent_columns(block)]
-        note = f"{{}} {PERSISTENT}, so {harm}"
+        found = _clustered_beside_persistent(block)
+        note = (
+            "volatility clusters in {} beside a persistent column, where true nulls are rejected "
+            "up to twice too often even so; filter it first with garch_filter."
+        )
     if not found:
         return []
-    warn(note := note.replace("{}", listed(map(quoted, found), limit=3), 1))
+    warn(note := note.replace("{}", listed((quoted(labels[k]) for k in found), limit=3), 1))
     return [note]
 
 
@@ -51,8 +55,20 @@ def _is_key(column: Floats) -> bool:
     return is_sorted(column) and bool(steps > len(column) // 2)
 
 
+def _some_columns(block: Floats) -> NDArray[np.intp]:
+    return np.arange(0, block.shape[1], -(-block.shape[1] // _MAX_COLUMNS))
+
+
+def _clustered_beside_persistent(block: Floats) -> list[int]:
+    if len(block) < MIN_SERIES_ROWS:
+        return []
+    ranks = _centred_ranks(block[:, (columns := _some_columns(block))])
+    in_level = _fades(ranks)
+    return [int(columns[k]) for k in clustered_rows(ranks) if in_level.any() and not in_level[k]]
+
+
 def _persistent_columns(block: Floats) -> NDArray[np.intp]:
-    columns = np.arange(0, block.shape[1], -(-block.shape[1] // _MAX_COLUMNS))
+    columns = _some_columns(block)
     if len(block) < MIN_SERIES_ROWS:
         return columns[:0]
     ranks = _centred_ranks(block[:, columns])
