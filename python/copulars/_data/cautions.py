@@ -117,7 +117,9 @@ def zero_cautions(returns: Floats, labels: Sequence[str]) -> list[str]:
     """Zeros that are not shared may be one market's holidays, or thin trading."""
     shares = np.count_nonzero(returns == 0, axis=0) / len(returns)
     least = max(_HOLIDAY_SHARE, _LEAST_TIED / 2 / len(returns))
-    named = [f"{shares[j]:.0%} of {quoted(labels[j])}" for j in np.flatnonzero(shares >= least)]
+    named = [
+        f"{shares[j]:.0%} of {quoted(labels[j])}" for j in np.flatnonzero(shares >= least).tolist()
+    ]
     if not named:
         return []
     return [
@@ -131,7 +133,7 @@ def tie_cautions(values: Floats, labels: Sequence[str]) -> list[str]:
     probe = np.sort(values[:: -(-rows // _TIE_ROWS)], axis=0)
     run = max(int(_HEAVY_TIE_SHARE * len(probe) / 3), 1)
     shares = {}
-    for j in np.flatnonzero((probe[run:] == probe[:-run]).any(axis=0)):
+    for j in np.flatnonzero((probe[run:] == probe[:-run]).any(axis=0)).tolist():
         suspects, counts = np.unique(probe[:, j], return_counts=True, equal_nan=False)
         tied = np.count_nonzero(values[:, j] == suspects[counts.argmax()])
         if tied >= max(_LEAST_TIED, _HEAVY_TIE_SHARE * rows):

@@ -88,7 +88,7 @@ def period_starts(ordinals: NDArray[np.int64], details: str | bytes) -> NDArray[
     elif base == "W":
         starts = (7 * ordinals + _WEEKDAYS.index(end or "SUN") - 10).astype("datetime64[D]")
     elif base == "B":
-        starts = np.busday_offset("1970-01-01", ordinals)
+        starts = np.busday_offset(np.datetime64("1970-01-01"), ordinals)
     elif base in _UNITS:
         starts = ordinals.astype(f"datetime64[{_UNITS[base]}]")
     else:

@@ -46,7 +46,7 @@ class FitResult(EstimateResult):
 
         if self.serial:
             # A long-run error is itself uncertain, so the limits reach as far as a t law's.
-            confidence = 1 - 2 * ndtr(stdtrit(_cosines(self.nobs), (1 - confidence) / 2))
+            confidence = 1 - 2 * float(ndtr(stdtrit(_cosines(self.nobs), (1 - confidence) / 2)))
         return wald_limits(estimates, min(confidence, 1 - 1e-16), self.copula, self.columns)
 
     def _summarise(self) -> Summary:
