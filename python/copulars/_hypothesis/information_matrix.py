@@ -76,7 +76,8 @@ def information_matrix_test(
         signal. They must be in time order or have dates. It always resamples.
     n_resamples : int
     rng : int or numpy.random.Generator, optional
-        The same seed gives the same result, whatever `workers` and the order of the rows.
+        The same seed gives the same result, whatever `workers`. Without `serial`, the order of the
+        rows changes nothing either.
     workers : int, optional
         Threads; by default, one for each CPU that the process may use.
     nan_policy : {"omit", "raise"}
