@@ -69,7 +69,7 @@ def _places_with_sheets(result: ScreenResult) -> list[int]:
 
 def _overview(result: ScreenResult, chosen: list[int]) -> str:
     ranking, measures = result.ranking, result.measures
-    rows = [result._ranked_row(place) for place in range(ranking.n_rows)]
+    rows = result._ranked_rows()
     names = [escaped(signal) for signal in ranking["signal"]]
     for place in chosen:
         names[place] = f'<a href="#signal{place}">{names[place]}</a>'

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from copulars._base.extras import require
 from copulars._base.text import format_cell, printable
+from copulars._base.types import Floats
 
 Axes: TypeAlias = Any
 T = TypeVar("T")
@@ -141,6 +142,14 @@ def date_dots(ax: Axes, places: NDArray[Any], values: NDArray[Any], colour: str)
     size = float(np.clip(60 / np.sqrt(len(values)), 1.5, 5))
     style = {"markersize": size, "markeredgewidth": 0, "rasterized": len(values) > 500}
     return ax.plot(places, values, "o", color=colour, **style)[0]
+
+
+def trailing_mean(values: Floats, window: int) -> Floats:
+    """Of the values in each window that are there."""
+    is_known, ones = ~np.isnan(values), np.ones(window)
+    counts = np.convolve(is_known, ones, "valid")
+    sums = np.convolve(np.where(is_known, values, 0), ones, "valid")
+    return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
 
 
 def dot_rows(

@@ -100,8 +100,7 @@ def _fit_to_levels(ax: Axes, values: Floats, *, dots: bool) -> None:
 def _draw_values(ax: Axes, places: NDArray[Any], values: Floats, *, dots: bool) -> _Entries:
     places, values = places[~np.isnan(values)], values[~np.isnan(values)]
     window = max(len(values) // (25 if dots else 10), min(5, len(values)))
-    sums = np.cumsum(np.r_[0, values])
-    average = (sums[window:] - sums[:-window]) / window
+    average = _canvas.trailing_mean(values, window)
     if dots:
         _canvas.date_dots(ax, places, values, SKY).set_alpha(0.6)
     (line,) = ax.plot(places[window - 1 :], average, color=BLUE, linewidth=1.2)

@@ -4,10 +4,8 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from copulars._base.options import check_integer
-from copulars._base.types import Floats
 from copulars._panel.screen.result import ScreenResult
 from copulars._panel.screen.settings import DIRECTION, MEASURES, RISK
 from copulars.plot import _canvas
@@ -23,14 +21,14 @@ _MARKS: dict[str, tuple[str, dict[str, Any]]] = {
 
 
 def ranking(result: ScreenResult, *, ax: Axes = None) -> Axes:
-    ax, rows = _canvas.axes(ax), _ranked_rows(result)[:_MOST_RANKED]
+    ax, rows = _canvas.axes(ax), result._ranked_rows()[:_MOST_RANKED]
     _dots(ax, result, result.measures["signal"][rows], [("ic", row) for row in rows])
     title = f"The leading signals{_canvas.of_the(len(rows), result.ranking.n_rows)}"
     return _canvas.name(ax, title, "ic (Gaussian rank correlation with the return)")
 
 
 def direction_and_risk(result: ScreenResult, *, ax: Axes = None) -> Axes:
-    ax, rows, entries = _canvas.axes(ax), _ranked_rows(result), []
+    ax, rows, entries = _canvas.axes(ax), result._ranked_rows(), []
     direction, risk = (
         np.sqrt(np.nansum([result.measures[name][rows] ** 2 for name in names], axis=0))
         for names in (DIRECTION, RISK)
@@ -85,7 +83,8 @@ def measures_over_time(
     places = _canvas.time_axis(ax, series["date"])[window - 1 :]
     for k, name in enumerate(DIRECTION if of == "direction" else RISK):
         if not np.isnan(series[name]).all():
-            (line,) = ax.plot(places, _trailing_mean(series[name], window), **_canvas.line_style(k))
+            average = _canvas.trailing_mean(series[name], window)
+            (line,) = ax.plot(places, average, **_canvas.line_style(k))
             entries.append((line, name))
     ax.axhline(0, color=GREY, linewidth=0.7)
     _canvas.legend_above(ax, entries)
@@ -109,11 +108,6 @@ def decay(result: ScreenResult, *, ax: Axes = None, **choice: Any) -> Axes:
     _canvas.legend_above(ax, entries)
     title = f"{_canvas.short(result.measures['signal'][row])}: decay"
     return _canvas.name(ax, title, "return", "mean over dates")
-
-
-def _ranked_rows(result: ScreenResult) -> NDArray[np.intp]:
-    """The rows of `measures` that `ranking` shows, in its order."""
-    return np.array([result._ranked_row(place) for place in range(result.ranking.n_rows)])
 
 
 def _chosen_row(
@@ -148,11 +142,3 @@ def _title(result: ScreenResult, row: int, subject: str) -> str:
     outcome = result._label(outcomes[row % len(outcomes)])
     at = f" ({_canvas.short(outcome)})" if outcome else ""
     return f"{_canvas.short(result.measures['signal'][row])}: {subject}{at}"
-
-
-def _trailing_mean(values: Floats, window: int) -> Floats:
-    """Of the values in each window that are there."""
-    is_known, ones = ~np.isnan(values), np.ones(window)
-    counts = np.convolve(is_known, ones, "valid")
-    sums = np.convolve(np.where(is_known, values, 0), ones, "valid")
-    return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)

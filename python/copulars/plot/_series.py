@@ -61,7 +61,7 @@ def over_time(
         entries.append((ax.axhline(LEVEL, color=RED, linestyle="--"), f"{LEVEL:.0%} level"))
     else:
         if window > 1:
-            average = np.convolve(values, np.full(window, 1 / window), "valid")
+            average = _canvas.trailing_mean(values, window)
             (line,) = ax.plot(dates[window - 1 :], average, color=BLUE)
             entries.append((line, f"mean of the last {window:,}"))
         mean = ax.axhline(values.mean(), color=RED, linestyle="--", linewidth=1.2)

@@ -109,6 +109,9 @@ class ScreenResult(ResultOverTime):
         self._row(str(signal), self._settings.outcomes[0])
         return int(self.ranking["signal"].tolist().index(str(signal)))
 
+    def _ranked_rows(self) -> list[int]:
+        return [self._ranked_row(place) for place in range(self.ranking.n_rows)]
+
     def _ranked_row(self, place: int) -> int:
         """The row of `measures` that a row of `ranking` shows."""
         signal, *outcome = (self.ranking[name][place] for name in ("signal", "returns", "horizon"))
